@@ -23,9 +23,9 @@ book: $(READY)
 pdf: book
 	$(BIN)/python book/_ext/pdf.py
 
-# A worker for each processor, but no more than four: a chapter may take 1 GB.
+# No more than four workers: a chapter may take 1 GB.
 test: $(READY)
-	$(BIN)/pytest --numprocesses=logical --maxprocesses=4 $(ARGS)
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 $(ARGS)
 
 # The library alone, on the lowest releases that it declares.
 oldest: ARGS = tests/test_machine.py tests/test_cache.py tests/test_tracing.py tests/test_dynamics.py

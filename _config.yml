@@ -4,6 +4,7 @@ copyright: "2026"
 
 # The instructor's copies of the assignments hold the solutions, and must never reach the site.
 only_build_toc_files: true
+exclude_patterns: [".venv*", ".git"]  # or Sphinx searches them for pages
 
 execute:
   execute_notebooks: cache  # book/_ext/execution.py chooses the folder

@@ -25,6 +25,14 @@ def pytest_configure(config):
         config.pluginmanager.import_plugin("parallel")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers(config):
+    """One more than the cores, since some tests only wait: for a browser, a kernel or a timeout."""
+    from diffclv_lite._resources import cores
+
+    return cores() + 1
+
+
 def pytest_sessionstart(session):
     session.stash[CACHE] = cache_folder(session.config.rootpath)
 

@@ -2,28 +2,55 @@
 
 import functools
 import json
+import re
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import nbformat
 import pytest
-from bs4 import BeautifulSoup
 
 import diffclv_lite as dc
 from download import INSTALLER_ID
 from project import NOTEBOOKS, PAGES, ROOT
 
-every_page = pytest.mark.parametrize("name", PAGES)
+# Large pages are searched in the browser, since parsing one again in Python takes a second.
+RAW_TEX = r"""article => {
+    const texts = document.createTreeWalker(article, NodeFilter.SHOW_TEXT), found = [];
+    for (let text; text = texts.nextNode();)
+        if (/[$\\]/.test(text.data) && !text.parentElement.closest("pre, code, .math, style"))
+            found.push(text.data);
+    return found;
+}"""
+SWEEP = """label => {
+    const slider = label.querySelector("input"), start = slider.value;
+    const move = value => {
+        slider.value = value;
+        slider.dispatchEvent(new Event("input", {bubbles: true}));
+    };
+    const pictures = new Set(), texts = JSON.parse(slider.dataset.values);
+    const stops = texts.map((text, position) => {
+        move(position);
+        const frames = [...label.closest(".explorer").querySelectorAll(".explorer-frame")];
+        const shown = frames.filter(frame => frame.checkVisibility());
+        const image = shown[0]?.querySelector("img");
+        pictures.add(image?.src ?? shown[0]?.textContent);
+        return [text, label.querySelector("output").textContent, shown.length, image?.alt];
+    });
+    move(start);
+    return [label.querySelector("span").textContent, stops, pictures.size];
+}"""
 
 
 def visit(tab, site, name):
-    """Load a page, wait for its maths, and open all that is folded."""
+    """Load a page, wait for its maths, and open all that is folded. Return the classes of that."""
     tab.goto((site / f"{name}.html").as_uri())
-    tab.evaluate("""async () => {
+    return tab.evaluate("""async () => {
         await window.MathJax?.startup?.promise;
-        document.querySelectorAll("article details").forEach(details => details.open = true);
+        const folded = [...document.querySelectorAll("article details:not([open])")];
+        folded.forEach(details => details.open = true);
         await document.fonts.ready;
+        return folded.flatMap(details => [...details.classList]);
     }""")
 
 
@@ -44,8 +71,7 @@ def local_path(url):
 
 @functools.cache
 def anchors(path):
-    page = BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
-    return {"", *(element["id"] for element in page.select("[id]"))}
+    return {"", *re.findall(r'<[^<>]*\sid="([^"]*)"', path.read_text(encoding="utf-8"))}
 
 
 def leads_somewhere(url):
@@ -53,12 +79,12 @@ def leads_somewhere(url):
     return path.is_file() and (path.suffix != ".html" or anchor in anchors(path))
 
 
-@every_page
+@pytest.mark.parametrize("name", PAGES)
 def test_page(tab, site, name, outside_requests):
     faults = []
     tab.on("pageerror", lambda error: faults.append(error.message))
     tab.on("requestfailed", lambda request: faults.append(request.url))
-    visit(tab, site, name)
+    folded = visit(tab, site, name)
     assert outside_requests == []
     assert faults == []
 
@@ -66,10 +92,7 @@ def test_page(tab, site, name, outside_requests):
     errors = "mjx-merror, mjx-mtext[style*='red']"
     assert each(tab, errors, "e.closest('mjx-container').textContent") == []
     assert each(tab, "article .math:not(:has(mjx-container))", "e.textContent") == []
-    prose = BeautifulSoup(tab.inner_html("article.bd-article"), "html.parser")
-    for element in prose.select("pre, code, .math"):
-        element.extract()
-    assert [text for text in prose.strings if "$" in text or "\\" in text] == []
+    assert tab.eval_on_selector("article.bd-article", RAW_TEX) == []
 
     images = each(tab, "article img", "[e.src.slice(0, 200), e.naturalWidth, e.alt]")
     assert [source for source, width, alt in images if not (width and alt)] == []
@@ -81,14 +104,33 @@ def test_page(tab, site, name, outside_requests):
 
     if (notebook := ROOT / f"{name}.ipynb") in NOTEBOOKS:  # now, since a page is slow to load
         check_sliders(tab, notebook)
+        check_answers_and_download(tab, notebook, folded)
 
     assert scrolling_code(tab) == [], "too wide for a laptop"
     tab.set_viewport_size({"width": 375, "height": 700})
     assert tab.evaluate("document.documentElement.scrollWidth") <= 375, "too wide for a phone"
 
 
-def test_a_laptop_has_room_for_88_columns_and_a_longer_line_is_found(tab, site):
-    visit(tab, site, "book/04-projection-recursion")
+def test_the_keyboard_moves_a_slider_and_each_planted_fault_is_found(tab, site):
+    chapter = "book/04-projection-recursion"
+    folded, notebook = visit(tab, site, chapter), ROOT / f"{chapter}.ipynb"
+    slider, picture = tab.locator(".explorer input").first, tab.locator(".explorer img:visible")
+    before = picture.first.get_attribute("alt")
+    slider.press("ArrowRight" if slider.input_value() == "0" else "ArrowLeft")
+    assert picture.first.get_attribute("alt") != before
+
+    tab.eval_on_selector(".explorer", "e => e.oninput = null")
+    with pytest.raises(AssertionError):
+        check_sliders(tab, notebook)
+    folded.remove("solution")
+    with pytest.raises(AssertionError):
+        check_answers_and_download(tab, notebook, folded)
+    assert leads_somewhere(f"{tab.url}#exercises") and not leads_somewhere(f"{tab.url}#exercise")
+    for source in "$x$", r"\alpha":
+        tab.eval_on_selector("h1 + p", "(e, text) => e.textContent = text", source)
+        assert tab.eval_on_selector("article.bd-article", RAW_TEX) == [source]
+
+    # A laptop has room for 88 columns.
     for place in [".solution .cell_input pre", ".solution .cell_output pre", ".above-input pre"]:
         for line, found in [("x" * 120, True), ("x" * 88, False)]:
             tab.eval_on_selector(place, "(e, line) => e.textContent = line", line)
@@ -97,32 +139,19 @@ def test_a_laptop_has_room_for_88_columns_and_a_longer_line_is_found(tab, site):
 
 def check_sliders(tab, notebook):
     """Each slider changes its picture."""
-    explorers = tab.locator(".explorer").all()
-    assert len(explorers) == notebook.read_text(encoding="utf-8").count("explore(")
-    for explorer in explorers:
-        shown = explorer.locator(".explorer-frame:visible")
-        for label in explorer.locator("label").all():
-            slider, pictures = label.locator("input"), set()
-            start = slider.input_value()
-            for position, text in enumerate(json.loads(slider.get_attribute("data-values"))):
-                slider.fill(str(position))
-                assert label.locator("output").text_content() == text
-                if shown.locator("img").count():
-                    setting = f"{label.locator('span').text_content()} = {text}"
-                    assert setting in shown.locator("img").get_attribute("alt")
-                pictures.add(shown.evaluate("e => e.querySelector('img')?.src ?? e.textContent"))
-            assert len(pictures) > 1
-            slider.fill(start)
+    assert tab.locator(".explorer").count() == notebook.read_text("utf-8").count("explore(")
+    for name, stops, pictures in each(tab, ".explorer label", f"({SWEEP})(e)"):
+        for text, output, shown, alt in stops:
+            assert (output, shown) == (text, 1)
+            assert alt is None or f"{name} = {text}" in alt
+        assert pictures > 1
 
 
-@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
-def test_answers_are_closed_and_the_notebook_is_offered(site, notebook):
-    path = site / "book" / f"{notebook.stem}.html"
-    page = BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
+def check_answers_and_download(tab, notebook, folded):
+    """Every hint and solution starts closed, and the button gives the notebook itself."""
     for kind in ["Hint", "Solution"]:
-        written = notebook.read_text(encoding="utf-8").count(f"#### {kind}")
-        assert len(page.select(f"details.{kind.lower()}:not([open])")) == written
-    download = path.parent / page.select_one("a.btn-download-source-button")["href"]
+        assert folded.count(kind.lower()) == notebook.read_text("utf-8").count(f"#### {kind}")
+    download = local_path(each(tab, "a.btn-download-source-button", "e.href")[0])
     offered, source = (nbformat.read(file, as_version=4).cells for file in (download, notebook))
     assert [cell for cell in offered if cell.id != INSTALLER_ID] == source
 
