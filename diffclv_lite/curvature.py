@@ -7,7 +7,7 @@ import numpy as np
 from . import _checks
 from ._checks import Array, Start
 from ._diagnostics import gaps, magnitude, no_self_derivative, undecided, unsettled, unstable_rates
-from ._orbits import Rows, follow, follow_surface, split
+from ._orbits import Rows, follow_surface, split, store_curve
 from ._resources import fits_in_memory
 from ._results import Timed
 from ._run import Run
@@ -109,8 +109,7 @@ def self_derivative(
     found, margin = run.spin_up(m if i else 2 + neutral, rates)
     rows = Rows.empty(run.steps, m)
     if i == 0:
-        for _ in follow(run.begin(1), margin, run.steps, "curvature", rows):
-            pass
+        store_curve(run.begin(1), rows, margin)
     else:
         exponents = found.exponents.mean(axis=1)
         split(run.begin(m), rows, i, exponents < 2 * exponents[i], margin, spinup is None)
@@ -190,7 +189,7 @@ def unstable_manifold(
         raise ValueError(f"There is no unstable manifold. {no_self_derivative(found, 0)}")
     fits_in_memory(n, m * (1 + u + u * u) + u)
     stored = np.empty((n, m)), np.empty((n, u, m)), np.empty((n, u, u, m)), np.empty((n, u))
-    for start, path, Q, R, W, g in follow_surface(run.begin(u), margin + n, "manifold"):
+    for path, start, Q, R, W, g in follow_surface(run.begin(u), margin + n, "manifold"):
         first, stop = max(start - margin, 0), max(start - margin + len(R), 0)
         for rows, block in zip(stored, (path.points, Q, path.finite(W), g)):
             rows[first:stop] = block[len(R) - (stop - first) : -1]

@@ -12,7 +12,7 @@ from ._checks import Start
 from ._compiler import Function, read
 from ._diagnostics import differences, error_of_mean, hyperbolicity, windows, with_error
 from ._errors import DivergenceError
-from ._orbits import Averages, Plan, orbit_sums, run_all, spread
+from ._orbits import Averages, Plan, more_peaks, orbit_sums, run_all, spread
 from ._results import Result
 from ._run import Run
 from .dynamics import Flow, Map, motion_of
@@ -129,7 +129,7 @@ def average(
     23.55
     """
     run = Run(system, steps, x0, spinup, seed)
-    (orbits,) = run.ensemble(observable).run([run.motion], run.steps, executor, run.motion.remedy)
+    (orbits,) = run.ensemble(observable).run([run.motion], run.steps, executor, trial=False)
     run.close_ensemble(orbits)
     value = float(orbits.means.mean())
     return Average(value, float(error_of_mean(orbits.means)) + 1e-14 * abs(value))
@@ -242,15 +242,16 @@ def _space_split(run: Run, observable: Function, name: str, lags: Any, executor:
     nudges = 1e-8 * np.ptp(path.points, axis=0).max() * run.rng.standard_normal(count)
     starts = spread(pilot, nudges, max(sample // (4 * count), margin // 32))
 
-    plan = Plan(f, f.at(path.points, path.times)("step")[0, 0], motion.places[name], margin + lead)
-    plan = windows.first_plan(plan, bool(motion.field), found.exponents[0].mean(), lags)
+    offset = f.at(path.points, path.times)("step")[0, 0]
+    plan = Plan(f, offset, motion.places[name], margin + lead, bool(motion.field))
+    plan = windows.first_plan(plan, found.exponents[0].mean(), lags)
     while True:  # with ever longer windows, until the terms have decayed within one
         length = -(-run.steps // (count * plan.stride))
-        lengths = [plan.top_up(count, length, sample // 4), *[length] * count]
-        jobs = [partial(orbit_sums, one, plan, n) for one, n in zip([pilot, *starts], lengths)]
-        everything = Averages(*map(np.array, zip(*run_all(jobs, executor))))
-        tail = hyperbolicity.heavy_tail(everything)
-        sums = Averages._make(rows[1:] for rows in everything)  # the pilot adds to the tail only
+        jobs = [partial(orbit_sums, start, plan, length) for start in starts]
+        top_up = partial(more_peaks, pilot, plan, sample // 4, count * length)
+        peaks, *orbits = run_all([top_up, *jobs], executor)
+        sums = Averages(*map(np.array, zip(*orbits)))
+        tail = hyperbolicity.heavy_tail(sums, peaks)
         terms, shortfall = windows.choose_terms(sums, plan, lags)
         if lags or tail or shortfall <= 2 / 3 or plan.ahead >= min(2048, length / 8):
             break
@@ -276,7 +277,7 @@ def _differences(
     h = (delta or abs(s) / 4 or 0.25) / 2 ** np.arange(5 if delta else _HALVINGS)
     motions = [motion_of(system, **{name: s + sign * step}) for step in h for sign in (1, -1)]
     brief = 1 + run.steps // (8 * len(h))
-    trials = differences.paired(ensemble.run(motions, brief, executor, None))
+    trials = differences.paired(ensemble.run(motions, brief, executor, trial=True))
     means = np.array(np.nan)
     while np.isnan(means).any():  # a longer run may show an escape that the trials did not
         first = max(np.flatnonzero(np.isnan(trials).any(axis=(1, 2))) + 1, default=0)
@@ -288,7 +289,7 @@ def _differences(
         h, trials, motions = h[first:], trials[first:], motions[2 * first :]
         change, error = differences.changes(trials, h)
         j = 0 if delta else differences.choose(change, error)
-        orbits = ensemble.run(motions[2 * j : 2 * j + 4], 3 * run.steps // 16, executor, None)
+        orbits = ensemble.run(motions[2 * j : 2 * j + 4], 3 * run.steps // 16, executor, trial=True)
         means, pair = differences.paired(orbits), h[j : j + 2]
         trials[j] += 0 * means.sum()  # NaN if an orbit has escaped
 

@@ -10,7 +10,7 @@ import pytest
 
 import diffclv_lite as dc
 from diffclv_lite import systems
-from diffclv_lite._orbits import progress
+from diffclv_lite._orbits import jobs
 from diffclv_lite._orbits.walker import Walker
 from exact import wave
 
@@ -192,7 +192,7 @@ class Terminal(io.StringIO):
     [(Terminal, "", True), (Terminal, "0", False), (io.StringIO, "", False)],
 )
 def test_a_long_run_shows_a_bar_in_a_terminal(monkeypatch, stream, setting, shown, analysis, label):
-    monkeypatch.setattr(progress, "DELAY", -1.0)
+    monkeypatch.setattr(jobs, "DELAY", -1.0)
     monkeypatch.setattr(sys, "stderr", stream())
     monkeypatch.setenv("DIFFCLV_PROGRESS", setting)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)

@@ -74,7 +74,7 @@ def test_the_weight_equals_that_of_the_shadowing_form_at_every_step(system):
     walker = run.walker.with_random_frame(u, run.rng).skip(300)
     measure = run.motion.observe(wave, walker.x)
     (steps,) = splits.split_surface(walker.keep(u), measure, 0, n)
-    ((_, path, Q, R, W, g),) = follow_surface(walker.keep(u), n, None)
+    ((path, _, Q, R, W, g),) = follow_surface(walker.keep(u), n)
     x, S, Q = path.points, np.linalg.inv(R), Q.swapaxes(1, 2)
     J, X, dX = system.jacobian(x), path(("step", 0)), path(("first", 0), Q.swapaxes(1, 2).copy())
 

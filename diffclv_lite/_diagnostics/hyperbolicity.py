@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import Array
 from .._compiler import Along, Kind, Model
 from .._orbits import Averages, Walker
 from ..dynamics import Motion
@@ -43,9 +44,10 @@ def check_directions(found: Survey, motion: Motion) -> None:
     )
 
 
-def heavy_tail(sums: Averages) -> str | None:
+def heavy_tail(sums: Averages, more: Array) -> str | None:
     """From the largest values of |g|, Hill's estimate of a in P(|g| > t) ~ t^-a."""
-    largest = np.sort(sums.peaks, axis=None)[-int(np.clip(sums.tally.sum() // 192, 32, 256)) - 1 :]
+    count = int(np.clip((sums.tally.sum() + len(more)) // 192, 32, 256))
+    largest = np.sort(np.append(sums.peaks, more))[-count - 1 :]
     spread = np.log(largest[1:] / largest[0]).mean() if largest[0] > 1e-9 else 0.0
     if spread < 1 / 2:
         return None

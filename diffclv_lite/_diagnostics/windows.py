@@ -53,10 +53,8 @@ def _flow_terms(found: Averages, lags: int | None) -> tuple[Array, float]:
     The window is the shortest that no longer one contradicts, by enough to matter.
     """
     both, rounding = _terms(found)
-    middle, slight = (
-        both.shape[1] // 2,
-        rounding + error_of_mean(found.stable + found.f.mean() * found.per_mean) / 4,
-    )
+    middle = both.shape[1] // 2
+    slight = rounding + error_of_mean(found.stable + found.f.mean() * found.per_mean) / 4
     terms = both[:, middle:] + both[:, middle::-1] * (np.arange(middle + 1) > 0)
     windows = [lags, *(K for K in FLOW_LAGS if K > 1.3 * lags)] if lags else FLOW_LAGS
     share = np.arange(middle + 1) / np.array(windows)[:, None]
@@ -67,16 +65,17 @@ def _flow_terms(found: Averages, lags: int | None) -> tuple[Array, float]:
     return (terms * fades[i])[:, : windows[i]], 0.0 if agreed[i] and i < 3 else 2.0
 
 
-def first_plan(plan: Plan, flow: bool, exponent: float, lags: int | None) -> Plan:
+def first_plan(plan: Plan, exponent: float, lags: int | None) -> Plan:
     """The plan with the window to try first. `exponent` is the largest, per step."""
-    if not flow:
+    if not plan.flow:
         return plan._replace(ahead=max(32, 2 * (lags or 0)))
-    stride = max(1, lags // FLOW_LAGS[0] if lags else round(1 / (8 * exponent)))
-    return plan._replace(stride=stride, behind=FLOW_LAGS[-1], ahead=FLOW_LAGS[-1] + 1)
+    eighth = max(1, round(1 / (8 * exponent)))  # of a Lyapunov time, in steps
+    stride, reach = max(1, lags // FLOW_LAGS[0]) if lags else eighth, FLOW_LAGS[-1]
+    return plan._replace(excursion=16 * eighth, stride=stride, behind=reach, ahead=reach + 1)
 
 
 def choose_terms(found: Averages, plan: Plan, lags: int | None) -> tuple[Array, float]:
-    return (_flow_terms if plan.behind else _map_terms)(found, lags and lags // plan.stride)
+    return (_flow_terms if plan.flow else _map_terms)(found, lags and lags // plan.stride)
 
 
 def undecayed(shortfall: float, lags: int) -> str | None:

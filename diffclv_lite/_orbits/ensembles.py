@@ -14,8 +14,7 @@ from .._compiler import LANES, Formula, Function, Model
 from .._equations.frames import ESCAPED
 from .._errors import DivergenceError
 from ..dynamics import Motion
-from .pool import run_all
-from .progress import blocks
+from .jobs import blocks, run_all
 from .walker import Walker
 
 
@@ -94,8 +93,8 @@ class Ensemble:
             self.models[key] = type(step)(tally, step.dim + 2, step.params)
         return self.models[key].with_params(step.params)
 
-    def run(self, motions: list[Motion], steps: int, executor: Any, remedy: Any) -> list[Orbits]:
-        """Take so many steps with each motion. With no remedy for an escape, they are trials."""
+    def run(self, motions: list[Motion], steps: int, executor: Any, trial: bool) -> list[Orbits]:
+        """Take so many steps with each motion. In a trial, an escape gives NaN and no error."""
         transient, haste = self.motion.transient, self.motion.model.haste
         groups = int(np.clip(steps // (2**12 * transient), 1 + (len(motions) < 8), 64))
         length = 2 * -(-steps // (2 * groups * LANES))
@@ -103,8 +102,8 @@ class Ensemble:
         draws, jobs = self.rng.random((groups, 2, LANES)), []
         for motion, draw in itertools.product(motions, draws):
             start = partial(_starts, replace(self.origin, motion=motion), span, draw)
-            arguments = self._model(motion.model), start, self.spinup, length, remedy
-            jobs.append(partial(_job if remedy else _trial, *arguments))
+            arguments = self._model(motion.model), start, self.spinup, length, motion.remedy
+            jobs.append(partial(_trial if trial else _job, *arguments))
         results = np.hsplit(np.hstack(run_all(jobs, executor)), len(motions))
         facts = self.spinup + length, self.scale
         return [Orbits(one, rows[:-2], rows[-2:], *facts) for one, rows in zip(motions, results)]

@@ -8,17 +8,14 @@ from .._checks import Array
 from .._compiler import size
 from .._equations import finite_time, frames
 from ..dynamics import Motion
-from .pool import run_all
-from .progress import blocks
+from .jobs import blocks, run_all
 
 
 def _job(motion: Motion, points: Array, t: float, steps: int) -> Array:
     (count, m), model = points.shape, motion.model
     path, logs = model.at(points.copy(), np.empty((count, 1))), np.zeros((count, m))
-    operators, A = (
-        (path.operator("step"), path.operator("first")),
-        np.tile(np.eye(m), (count, 1, 1)),
-    )
+    operators = path.operator("step"), path.operator("first")
+    A = np.tile(np.eye(m), (count, 1, 1))
     for start, stop in blocks(steps, max(1, 2**27 // (count * m * model.work)), None):
         path.times[:] = t + start * motion.dt
         model.run(finite_time.finite_time, *operators, A, logs, motion.dt, size(m), stop - start)

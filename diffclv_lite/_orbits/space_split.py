@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import Array
 from .._compiler import Model
 from .._equations import response
+from .forward import follow_curve, follow_plane, follow_surface
 from .splits import split_curve, split_flow, split_surface
 from .walker import Walker
 
 PEAKS = 257  # of g, kept for its tail index
-EXCURSION = 16  # lags of a flow
 
 
 class Plan(NamedTuple):
@@ -23,18 +23,19 @@ class Plan(NamedTuple):
     offset: float  # taken from the observable, so that its products keep their digits
     s: int  # the parameter's place
     lead: int  # steps in which the recursions forget their start
+    flow: bool
+    excursion: int = 1  # steps in which only the largest |g| counts, or one would fill its tail
     stride: int = 1  # steps to a lag: those of a flow are averaged in groups
     behind: int = 0  # lags below zero, which only a flow has
     ahead: int = 0
 
-    def top_up(self, orbits: int, length: int, peaks: int) -> int:
-        """The lags that one more orbit must run, for the tail of g to rest on so many peaks."""
-        seen = orbits * (length + self.behind + self.ahead)
-        return max(1, peaks * (EXCURSION if self.behind else 1) - seen)
+    def peaks(self, g: Array) -> Array:
+        size = np.abs(g) if g.ndim == 1 else np.sqrt(np.einsum("nu,nu->n", g, g))
+        return np.maximum.reduceat(size, range(0, len(g), self.excursion)) if self.flow else size
 
     def longer(self) -> "Plan":
         """With a window four times as long."""
-        if self.behind:
+        if self.flow:
             return self._replace(stride=4 * self.stride)
         return self._replace(ahead=4 * self.ahead)
 
@@ -54,26 +55,25 @@ class Averages(NamedTuple):
 
 
 def _series(walker: Walker, plan: Plan, lags: int) -> Iterator[list[Array]]:
-    """In pieces: the series to be averaged, with one value for each lag, and then |g|."""
-    split = split_flow if plan.behind else split_curve if len(walker.frame) == 1 else split_surface
+    """In pieces: the series to be averaged, with a value for each lag, and then the peaks of g."""
+    split = split_flow if plan.flow else split_curve if len(walker.frame) == 1 else split_surface
     skip, rest = plan.lead, np.empty((5, 0))
     for steps in split(walker, plan.observable, plan.s, plan.lead + lags * plan.stride):
         f, stable, per_mean, ag, b, g = (series[skip:] for series in steps)
         skip = max(0, skip - len(steps.f))
         rows = [f - plan.offset, stable, per_mean, ag + b, np.abs(ag) + np.abs(b)]
-        if plan.behind:  # One excursion of a flow would fill the tail of g, so it counts once.
-            g = np.maximum.reduceat(g, np.arange(0, len(g), EXCURSION * plan.stride))
+        if plan.flow:
             joined = np.hstack([rest, rows])
             whole, rest = np.hsplit(joined, [joined.shape[1] // plan.stride * plan.stride])
             f, stable, per_mean, weight, size = whole.reshape(5, -1, plan.stride).mean(axis=2)
             rows = [f, stable + plan.offset * per_mean, per_mean, plan.stride * weight, size]
-        yield [*rows, g]
+        yield [*rows, plan.peaks(g)]
 
 
 def orbit_sums(walker: Walker, plan: Plan, length: int) -> Averages:
     """Average over `length` lags."""
     window = plan.behind + plan.ahead
-    totals, cross, auto = np.zeros(5), np.zeros(window), np.zeros(1 if plan.behind else window)
+    totals, cross, auto = np.zeros(5), np.zeros(window), np.zeros(1 if plan.flow else window)
     peaks, count = np.zeros(PEAKS), 0
     waiting = [np.empty(0)] * 5  # the latest steps, whose future has not been computed yet
     for *fresh, g in _series(walker.keep(len(walker.frame)), plan, length + window):
@@ -86,6 +86,13 @@ def orbit_sums(walker: Walker, plan: Plan, length: int) -> Averages:
         peaks = np.partition(np.r_[peaks, g[g > peaks[0]]], -PEAKS)[-PEAKS:]
         waiting, count = [row[ready:] for row in series], count + len(g)
     return Averages._make([*totals / length, cross / length, auto / length, peaks, count])
+
+
+def more_peaks(walker: Walker, plan: Plan, wanted: int, lags: int) -> Array:
+    """Follow g alone, to find the peaks that other orbits of so many lags leave wanting."""
+    u, steps = len(walker.frame), max(1, wanted * plan.excursion - lags * plan.stride)
+    follow: Any = follow_plane if plan.flow else follow_curve if u == 1 else follow_surface
+    return np.concatenate([plan.peaks(g[1:]) for *_, g in follow(walker.keep(u), steps)])
 
 
 def spread(pilot: Walker, nudges: Array, gap: int) -> list[Walker]:

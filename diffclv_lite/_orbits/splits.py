@@ -11,8 +11,7 @@ import numpy as np
 from .._checks import Array
 from .._compiler import Along, Kind, Model, size
 from .._equations import curvature, flows, response, surfaces
-from .first_vector import follow
-from .surfaces import follow_surface, onward
+from .forward import follow_curve, follow_plane, follow_surface, onward
 from .walker import Walker
 
 
@@ -24,7 +23,7 @@ class Steps(NamedTuple):
     per_mean: Array  # what each unit of that mean adds to them
     ag: Array  # the weight is a · g + b
     b: Array
-    g: Array  # its size
+    g: Array
 
 
 def _observe(observable: Model, path: Along, kind: Kind, v: Array | None = None) -> Array:
@@ -40,36 +39,32 @@ def _forcing(path: Along, s: int, vectors: Array) -> tuple[Array, Array]:
 def split_curve(walker: Walker, observable: Model, s: int, steps: int) -> Iterator[Steps]:
     m = len(walker.x)
     v, y = np.zeros((1, m)), np.zeros((2, m))
-    for _, path, (_, V, W, g, z, *_) in follow(walker, 0, steps, None):
+    for path, V, W, z, g in follow_curve(walker, steps):
         v, (a, b) = onward(v, len(V)), np.empty((2, len(V)))
         given = path.operator("first"), path.operator("second", V), *_forcing(path, s, V)
         path.model.run(response.space_split, *given, V, W, z, v, y, a, b, size(m))
         f, stable = _observe(observable, path, "step"), _observe(observable, path, "first", v)
-        yield Steps(f[1:], stable[1:], 0 * z, a[1:] * g[1:], b[1:], np.abs(g[1:]))
+        yield Steps(f[1:], stable[1:], 0 * z, a[1:] * g[1:], b[1:], g[1:])
 
 
 def split_surface(walker: Walker, observable: Model, s: int, steps: int) -> Iterator[Steps]:
     u, m = walker.frame.shape
     v, (Y, work) = np.zeros((1, m)), np.zeros((2, u, m))
-    for _, path, Q, R, W, g in follow_surface(walker, steps, None):
+    for path, _, Q, R, W, g in follow_surface(walker, steps):
         v, a, b = onward(v, len(Q)), np.empty_like(g), np.empty(len(Q))
         given = path.operator("first"), path.operator("second"), *_forcing(path, s, Q), Q, R, W
         path.model.run(surfaces.surface_split, *given, v, Y, a, b, work, size(m), size(u))
         f, stable = _observe(observable, path, "step"), _observe(observable, path, "first", v)
-        ag, gg = (np.einsum("nu,nu->n", other[1:], g[1:]) for other in (a, g))
-        yield Steps(f[1:], stable[1:], 0 * ag, ag, b[1:], np.sqrt(gg))
+        ag = np.einsum("nu,nu->n", a[1:], g[1:])
+        yield Steps(f[1:], stable[1:], 0 * ag, ag, b[1:], g[1:])
 
 
 def split_flow(walker: Walker, observable: Model, s: int, steps: int) -> Iterator[Steps]:
     m, dt = len(walker.x), walker.motion.dt
-    q, (W, v), (g, A, B) = walker.frame, np.zeros((2, 1, m)), np.zeros((3, 1))
-    y, work = np.zeros((2, m))
-    for _, path, _, _ in walker.keep(0).walk(steps, None, finer=8):
-        n, field = len(path.points) - 1, path._replace(model=walker.motion.field)  # type: ignore[arg-type]
-        q, W, v, g, A, B = (onward(rows, n + 1) for rows in (q, W, v, g, A, B))
-        F, (z, r, a, b, c) = field("step"), np.empty((5, n))
-        operators = path.operator("first"), path.operator("second"), field.operator("first")
-        path.model.run(flows.plane_projection, operators, F, q, W, g, z, r, work, size(m))
+    v, (A, B), (y, work) = np.zeros((1, m)), np.zeros((2, 1)), np.zeros((2, m))
+    for path, field, operators, F, q, W, z, r, g in follow_plane(walker, steps):
+        v, A, B = (onward(rows, len(F)) for rows in (v, A, B))
+        a, b, c = np.empty((3, n := len(z)))
         given = operators, (*_forcing(path, s, q), field(("step", s))), F, q, W, z, r
         path.model.run(flows.plane_split, *given, v, y, a, b, c, work, size(m))
 
@@ -80,4 +75,4 @@ def split_flow(walker: Walker, observable: Model, s: int, steps: int) -> Iterato
         curvature.density_gradient(z, (df_q[:-1] - r * j) / z, A, 0, n)
         curvature.density_gradient(z, r / (dt * z), B, 0, n)
         stable, per_mean = df_v[1:] - c * j - a * A[1:], c / dt - a * B[1:]
-        yield Steps(f[1:], stable, per_mean, a * g[1:], b, np.abs(g[1:]))
+        yield Steps(f[1:], stable, per_mean, a * g[1:], b, g[1:])

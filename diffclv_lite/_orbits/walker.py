@@ -13,7 +13,7 @@ from .._equations import frames
 from .._errors import DivergenceError
 from .._resources import together
 from ..dynamics import Motion
-from .progress import blocks
+from .jobs import blocks
 
 Piece = tuple[int, Along, Array, Array]
 

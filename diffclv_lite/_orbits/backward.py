@@ -1,15 +1,49 @@
-"""The self-derivative of any covariant vector, one coordinate at a time in the covariant basis."""
+"""What needs a pass backward in time: covariant vectors, and the self-derivative of any of them.
 
-from collections.abc import Iterator
+That pass needs every R of the forward pass. Instead of keeping them, a block can keep the state
+at its start and repeat its forward pass on demand, which gives the same bits in little memory.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import Array
-from .._equations import curvature
-from .checkpoints import Block, mark_blocks
-from .first_vector import Rows
-from .progress import watch
+from .._compiler import Along, size
+from .._equations import curvature, frames
+from .forward import Rows, check_stretch
+from .jobs import blocks, watch
 from .walker import Walker
+
+
+def pull_back(points: Array, Q: Array, R: Array, C: Array, stretch: Array) -> Array:
+    """Turn a block's frames into covariant vectors, and carry C from its end to its start."""
+    check_stretch(R, points)
+    frames.ginelli(Q, R, C, stretch, size(Q.shape[2]), size(Q.shape[1]))
+    return stretch
+
+
+class Block(NamedTuple):
+    """A piece of the orbit, remembered by its first state."""
+
+    start: Walker
+    steps: int
+
+    def vectors(self, C: Array) -> tuple[Along, Array, Array]:
+        """The block's path, covariant vectors and stretches, given C at its end."""
+        points, Q, R = self.start.buffers(self.steps)
+        path = replace(self.start).fill(points, Q, R)
+        return path, Q, pull_back(points, Q, R, C, np.empty(R.shape[:2]))
+
+
+def mark_blocks(walker: Walker, steps: int, label: str) -> list[Block]:
+    """Walk on, and return blocks that can be visited again."""
+    marked = []
+    for start, stop in blocks(steps, walker.block, label):
+        marked.append(Block(replace(walker), stop - start))
+        walker.skip(stop - start, None)
+    return marked
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -46,19 +80,13 @@ def split(walker: Walker, rows: Rows, i: int, forward: Array, margin: int, auto:
     # The vectors must converge on the way back before the coordinates can begin to.
     pieces = margin, len(rows.z), 2 * margin if auto else margin
     route = [block for steps in pieces for block in mark_blocks(walker, steps, "forward pass")]
-    C, ends = np.eye(m), []
-
-    def backward_pass() -> Iterator[tuple[Block, Array]]:
-        for block in watch(route[::-1], "backward pass"):
-            ends.append(C.copy())
-            yield block, C
-
-    forward_pass = ((block, ends.pop()) for block in watch(route, "forward pass"))
-    rows.W[:] = 0.0
-    for onward, visits in (False, backward_pass()), (True, forward_pass):
+    C, ends, rows.W[:] = np.eye(m), [], 0.0
+    for onward, label in (False, "backward pass"), (True, "forward pass"):
         carried = np.zeros(m)
-        for block, end in visits:
-            path, basis, z = block.vectors(end)
+        for block in watch(route if onward else route[::-1], label):
+            if not onward:  # the second visit will need C at the block's end again
+                ends.append(C.copy())
+            path, basis, z = block.vectors(ends.pop() if onward else C)
             V = np.ascontiguousarray(basis[:, i])
             bends = path.finite(path("second", V, V))[:-1]
             W = sweep(basis, z, bends, i, forward, onward, carried)
