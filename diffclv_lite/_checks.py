@@ -15,7 +15,11 @@ Start = ArrayLike | None
 
 def is_number(value: Any) -> bool:
     """Whether `value` is one real number. True and False do not count."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return isinstance(value, (float, int, numbers.Real)) and not isinstance(value, bool)
+
+
+def all_finite(values: Array) -> bool:
+    return np.count_nonzero(np.isfinite(values)) == values.size  # quicker than all()
 
 
 def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
@@ -23,9 +27,8 @@ def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
     if not is_number(value):
         raise TypeError(f"{name} must be a whole number, not {value!r}.")
     if not (math.isfinite(value) and value == int(value) and low <= value <= high):
-        allowed = (
-            f"of at least {low}" if high > 1e15 and not value > high else f"from {low} to {high}"
-        )
+        bounded = high <= 1e15 or value > high
+        allowed = f"from {low} to {high}" if bounded else f"of at least {low}"
         raise ValueError(f"{name} must be a whole number {allowed}, not {value}.")
     return int(value)
 
@@ -53,7 +56,7 @@ def array(name: str, value: ArrayLike) -> Array:
         result = np.ascontiguousarray(given, dtype=float)
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be a rectangular array of real numbers: {error}") from None
-    if not np.isfinite(result).all():
+    if not all_finite(result):
         where = tuple(np.argwhere(~np.isfinite(result))[0].tolist())
         raise ValueError(f"{name} must be finite, but {name}{list(where)} is {result[where]}.")
     return result

@@ -3,6 +3,7 @@
 import math
 import os
 from contextlib import suppress
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,7 @@ def cores() -> int:
 
 def together(*shapes: tuple[int, ...]) -> list[Array]:
     """Empty arrays from one allocation, which the system can then supply in large, cheap pages."""
-    ends = np.cumsum([0, *map(math.prod, shapes)])
+    ends = [0, *accumulate(map(math.prod, shapes))]
     memory = np.empty(ends[-1])
     return [memory[a:b].reshape(shape) for a, b, shape in zip(ends, ends[1:], shapes)]
 

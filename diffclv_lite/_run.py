@@ -51,9 +51,13 @@ class Run:
             count *= 2
 
     def begin(self, count: int, skip: int | None = None) -> Walker:
-        """The walker for the run itself: it keeps `count` vectors, and first skips some steps."""
+        """The walker for the run itself: it keeps `count` vectors, and first skips some steps.
+
+        Those vectors have then been carried for `age` steps.
+        """
         self.walker = self.walker.keep(count).skip(skip or 0)
         self.start = replace(self.walker)
+        self.age = self.start.elapsed - self.motion.transient * (self.spinup is None)
         return self.walker
 
     def clock(self, lead: int = 0) -> tuple[int, float]:

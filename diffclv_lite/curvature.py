@@ -113,7 +113,8 @@ def self_derivative(
     else:
         exponents = found.exponents.mean(axis=1)
         split(run.begin(m), rows, i, exponents < 2 * exponents[i], margin, spinup is None)
-    doubt = unsettled(rows.z[:, None, None], run.motion.transient) or no_self_derivative(found, i)
+    drift = unsettled(rows.z[:, None, None], run.age, run.motion.transient)
+    doubt = drift or no_self_derivative(found, i)
     run.close(doubt)
     if not doubt:
         run.motion.model.at(rows.points).finite(rows.curvature)

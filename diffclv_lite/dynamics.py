@@ -175,18 +175,10 @@ class _System:
         >>> dc.systems.henon().with_params(a=1.2).params
         {'a': 1.2, 'b': 0.3}
         """
-        stale: set[str] = set()
-        for name, value in values.items():
-            old = self._params[_checks.parameter(name, self._params)]
-            if not _compiler.is_parameter(value) or np.ndim(value) != np.ndim(old):
-                wanted = f"an array with {np.ndim(old)} axes" if np.ndim(old) else "a real number"
-                raise TypeError(f"The parameter {name} must be {wanted}, not {value!r:.60}.")
-            if np.isnan(np.asarray(value, dtype=float)).any():
-                raise ValueError(f"The parameter {name} must be a number, not NaN.")
-            rigid = name in self._frozen or np.shape(value) != np.shape(old)
-            stale |= {name} if rigid and not np.array_equal(value, old) else set()
+        stale = [name for name, value in values.items() if self._outdated_by(name, value)]
+        given = {name: copy.deepcopy(value) for name, value in values.items()}
         other = object.__new__(type(self))
-        vars(other).update(vars(self), _params=self._params | copy.deepcopy(values))
+        vars(other).update(vars(self), _params=self._params | given)
         if self._own_step():
             other._dt = _checks.positive("dt", other._params["dt"])
         if not stale:
@@ -199,13 +191,21 @@ class _System:
             other._record(self._function)
         return other
 
+    def _outdated_by(self, name: str, value: Any) -> bool:
+        """Check a parameter's new value, and say whether the function must be recorded again."""
+        old = self._params[_checks.parameter(name, self._params)]
+        was = np.asarray(old)
+        if not _compiler.is_parameter(value) or (new := np.asarray(value, float)).ndim != was.ndim:
+            wanted = f"an array with {was.ndim} axes" if was.ndim else "a real number"
+            raise TypeError(f"The parameter {name} must be {wanted}, not {value!r:.60}.")
+        if np.count_nonzero(np.isnan(new)):
+            raise ValueError(f"The parameter {name} must be a number, not NaN.")
+        return (name in self._frozen or new.shape != was.shape) and not np.array_equal(value, old)
+
     def _own_step(self) -> bool:
         """Whether this is an integrator whose parameter dt is the time of its step."""
-        return (
-            self._method == "map"
-            and self.dt != 1
-            and np.array_equal(self._params.get("dt", 0), self.dt)
-        )
+        integrator = self._method == "map" and self.dt != 1
+        return integrator and np.array_equal(self._params.get("dt", 0), self.dt)
 
     def step(self, x: ArrayLike, t: ArrayLike = 0.0) -> Array:
         """The image of each point: shape (..., m), like `x`.
@@ -215,7 +215,7 @@ class _System:
         """
         shape, path = self._path(t, x=x)[:2]
         result = path("step")
-        if not np.isfinite(result).all():
+        if not _checks.all_finite(result):
             lost = path.points[~np.isfinite(result).all(axis=1)][0]
             raise DivergenceError(f"The step from {lost} is not finite. {self._motion.remedy}", 1)
         return result.reshape(shape)
@@ -224,7 +224,7 @@ class _System:
         """The derivative of one step: shape (..., m, m), with ``[..., i, j]`` = ∂φ_i/∂x_j."""
         shape, path = self._path(t, x=x)[:2]
         fits_in_memory(len(path.points), 2 * self.dim**2)
-        axes = np.repeat(np.eye(self.dim)[None], len(path.points), axis=0)
+        axes = np.eye(self.dim)[None].repeat(len(path.points), axis=0)
         return path.finite(path("first", axes)).reshape(*shape, self.dim).swapaxes(-1, -2)
 
     def second_derivative(
@@ -242,24 +242,19 @@ class _System:
                 raise ValueError(f"{name} must have shape (..., {self.dim}), not {array.shape}.")
         if self._forced:
             arrays["t"] = _checks.array("t", t).reshape(*np.shape(t), 1)
-        shapes = {name: array.shape for name, array in arrays.items()}
         try:
             shape = np.broadcast(*arrays.values()).shape
         except ValueError:
+            shapes = {name: array.shape for name, array in arrays.items()}
             raise ValueError(f"These shapes do not broadcast together: {shapes}.") from None
-        full = (
-            a if a.shape == shape else np.broadcast_to(a, shape).copy() for a in arrays.values()
-        )
-        points, *others = (array.reshape(-1, self.dim) for array in full)
+        full = [a if a.shape == shape else np.full(shape, a) for a in arrays.values()]
+        points, *others = [array.reshape(-1, self.dim) for array in full]
         return shape, self._motion.model.at(points, others[-1] if self._forced else None), others
 
     def __repr__(self) -> str:
         flow = self._method != "map"
-        parts = [
-            self._name,
-            f"dim={self.dim}",
-            *[f"dt={self.dt:g}"] * (flow or self.dt != 1 and not self._own_step()),
-        ]
+        parts = [self._name, f"dim={self.dim}"]
+        parts += [f"dt={self.dt:g}"] * (flow or self.dt != 1 and not self._own_step())
         parts += [f"method={self._method!r}"] * flow + ["backend='jax'"] * (self._backend == "jax")
         for name, value in self._params.items():
             text = f"array{np.shape(value)}" if np.ndim(value) else f"{float(value):g}"

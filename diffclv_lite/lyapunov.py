@@ -187,8 +187,7 @@ def lyapunov_exponents(
     totals = np.cumsum(growth, axis=0)[np.searchsorted(edges, moments) - 1]
     history = totals / (moments[:, None] * system.dt)
     sums = np.add.reduceat(growth, np.searchsorted(edges, batches[:-1]))
-    age = run.start.elapsed - transient * (spinup is None)  # of the vectors, when the run began
-    stderr, doubt = growth_error(sums, batches, age, transient)
+    stderr, doubt = growth_error(sums, batches, run.age, transient)
     run.close(singular(sums, first), doubt)
     order = np.argsort(-history[-1], kind="stable")
     value, stderr = history[-1, order], stderr[order] / system.dt
@@ -253,7 +252,7 @@ def covariant_vectors(
         pull_back(points[rows], Q[rows], R[rows], C, stretch[rows])
     remedy = "The other vectors are not affected. If the exponents do differ, take more steps."
     pairs = range(len(found.exponents) - 1)
-    run.close(unsettled(R, run.motion.transient), repeated(found, pairs, remedy))
+    run.close(unsettled(R, run.age, run.motion.transient), repeated(found, pairs, remedy))
     return CovariantVectors(points[:-1], Q[:-1].swapaxes(1, 2), stretch)._noting(run.clock())
 
 

@@ -213,15 +213,14 @@ def history(exponents: Exponents, index: int | None = None, *, ax: Axes | None =
     ax = one_axes(ax)
     for i in range(count) if index is None else [index]:
         value, error = exponents.value[i], 2 * exponents.stderr[i]
-        label = rf"$\lambda_{{{i + 1}}}$ = {with_error(value, error)}".replace(
-            "-", "\N{MINUS SIGN}"
-        )
+        text = with_error(value, error).replace("-", "\N{MINUS SIGN}")
+        label = rf"$\lambda_{{{i + 1}}}$ = {text}"
         (line,) = ax.plot(times, exponents.history[:, i], linewidth=1.2, label=label)
+        color = line.get_color()
         if np.isfinite(value):
-            ax.axhline(value, color=line.get_color(), linestyle="--", linewidth=0.8)
+            ax.axhline(value, color=color, linestyle="--", linewidth=0.8)
         if np.isfinite(value) and np.isfinite(error):
             spread = error * np.sqrt(times[-1] / times)
-            color = line.get_color()
             ax.fill_between(times, value - spread, value + spread, color=color, alpha=0.2, lw=0)
     ax.set(xscale="log", xlabel="time elapsed", ylabel="running estimate")
     ax.margins(x=0)
@@ -246,13 +245,7 @@ def _signed_curvature(result: SelfDerivative) -> Array:
     return V[:, 0] * W[:, 1] - V[:, 1] * W[:, 0]
 
 
-def _norm(
-    values: Array,
-    scale: str | None,
-    limits: Interval | None,
-    band: Interval,
-    negligible: float,
-) -> colors.Normalize:
+def _norm(values: Array, scale: Any, limits: Any, band: Interval, negligible: float) -> Any:
     """Choose the colour scale, filling in whichever of scale and limits was left open."""
     sizes = np.abs(values)
     curved = sizes[sizes > negligible]

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -80,7 +80,8 @@ def test_responses_agree_to_rounding_where_the_answer_is_exact():
     system = dc.Map(skew, [0.1, 0], [1, None], backend="jax")
     for observable in lambda x: np.sin(x[1]), lambda x: jnp.sin(x[1]):
         assert dc.average(system, observable, 1000).value == pytest.approx(np.sin(2), rel=1e-13)
-    found = dc.linear_response(system, observable, "s", 320)
+    with ThreadPoolExecutor(1) as executor:  # two would only wait for each other's calls
+        found = dc.linear_response(system, observable, "s", 320, executor=executor)
     assert found.value == pytest.approx(2 * np.cos(2), rel=1e-12)
     found = dc.linear_response(system, observable, "s", 1000, method="differences")
     assert abs(found.value - 2 * np.cos(2)) < found.stderr < 1e-7
@@ -204,12 +205,14 @@ def test_a_system_can_be_pickled_with_its_function():
 
 
 def test_the_work_for_an_executor_can_be_pickled():
-    class Pickling(ThreadPoolExecutor):
-        def submit(self, function, stop, job):
-            return super().submit(pickle.loads(pickle.dumps(job)))
+    class Pickling(Executor):
+        def submit(self, job):
+            future = Future()
+            future.set_result(pickle.loads(pickle.dumps(job))())
+            return future
 
     system = dc.Map(exact.repeated, 0.3, 1.0, backend="jax")
-    with Pickling(1) as executor:
+    with Pickling() as executor:
         there = dc.average(system, exact.wave, 1000, executor)
     assert there.value == dc.average(system, exact.wave, 1000).value
 

@@ -102,6 +102,14 @@ def test_transient_chaos_in_the_lorenz_flow_is_never_averaged_in_silence(recwarn
     assert warned >= 4  # most of these transients outlast the spin-up
 
 
+@pytest.mark.parametrize("mu", [10, 20])
+def test_the_great_swings_of_a_relaxation_oscillator_are_no_drift(mu):
+    system = dc.Flow(lambda x: [x[1], mu * (1 - x[0] ** 2) * x[1] - x[0]], [1, 0], 0.002)
+    for steps in range(100_000, 200_000, 7919):  # to end in every phase; any warning fails
+        stretch = dc.covariant_vectors(system, steps).stretch
+        assert np.ptp(np.log(stretch[:, 1]).cumsum()) > 20
+
+
 def test_an_average_that_drifts():
     slow = dc.Map(lambda x: [3.9 * x[0] * (1 - x[0]), x[1] * (1 - 2e-5)], [0.3, 1])
     with warns("The run drifts: the orbits' averages"):

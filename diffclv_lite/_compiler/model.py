@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, all_finite
 from .machine import Operator, loop, multiply
 
 # "step", "first" (dφ u) or "second" (d²φ(u, v)); or ("step" or "first", i) for the
@@ -86,7 +86,7 @@ class Along(NamedTuple):
 
     def finite(self, values: Array, owner: str = "A derivative of the system") -> Array:
         """Return values computed at these points, after checking that they exist."""
-        if not np.isfinite(values).all():
+        if not all_finite(values):
             x = self.points[np.argwhere(~np.isfinite(values))[0, 0]]
             raise ValueError(
                 f"{owner} is infinite or undefined at x = {x}, as the slope of sqrt(x) is at 0. "

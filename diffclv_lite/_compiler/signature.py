@@ -21,8 +21,8 @@ def name_of(function: Function) -> str:
 
 def is_parameter(value: Any) -> bool:
     """Whether `value` is a real number, or a tuple, list or array of them."""
-    with suppress(ValueError):  # a ragged list
-        if isinstance(value, tuple | list) or getattr(value, "ndim", 0) > 0:
+    if isinstance(value, tuple | list) or getattr(value, "ndim", 0) > 0:
+        with suppress(ValueError):  # a ragged list
             return np.size(value) > 0 and np.asarray(value).dtype.kind in "biuf"
     return is_number(value)
 
@@ -51,8 +51,9 @@ def read(function: Function) -> tuple[int | None, dict[str, Any]]:
 
 def entries(params: dict[str, Any]) -> dict[tuple[str, int], float]:
     """The numbers that compiled code reads as it runs, in order, by name and place."""
-    small = [name for name, value in params.items() if np.size(value) <= MOST_ENTRIES]
-    return {(name, i): float(a) for name in small for i, a in enumerate(np.ravel(params[name]))}
+    flat = ((name, [a] if is_number(a) else np.ravel(a)) for name, a in params.items())
+    small = ((name, values) for name, values in flat if len(values) <= MOST_ENTRIES)
+    return {(name, i): float(a) for name, values in small for i, a in enumerate(values)}
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,12 @@ from .signature import Call, Function, entries, name_of, read
 Example = tuple[Array, float, Array]  # a state, a time and the function's value there
 
 
+@np.errstate(all="ignore")
 def _value(backend: type[Model], call: Call, x: Array, t: float, size: int) -> Array:
     """The function's `size` results, however it packs them."""
     name = name_of(call.function)
     try:
-        with np.errstate(all="ignore"):
-            results = backend.sample(call, x, t)
+        results = backend.sample(call, x, t)
     except (ArithmeticError, IndexError, ValueError) as error:
         raise ValueError(
             f"{name} fails at x0, which has {len(x)} coordinates: {error}. Check the length of x0 "
@@ -48,13 +48,14 @@ class Witness(NamedTuple):
     call: Call
     examples: list[Example]
 
+    @np.errstate(all="ignore")
     def changed(self, **params: Any) -> bool:
         """Whether it now gives something else. One that can no longer run has no new meaning."""
         call = replace(self.call, params=self.call.params | params)
         for x, t, value in self.examples:
-            with suppress(Exception), np.errstate(all="ignore"):
+            with suppress(Exception):
                 now = self.backend.sample(call, x, t)
-                if now != list(value) and np.abs(now - value).max() > 1e-12 * np.abs(value).max():
+                if now != value.tolist() and abs(now - value).max() > 1e-12 * abs(value).max():
                     return True
         return False
 

@@ -27,19 +27,16 @@ def _shapes(length: int) -> Array:
     return amplitudes / np.linalg.norm(amplitudes, axis=1, keepdims=True)
 
 
-def drift(series: Array) -> Array:
-    """For each column, by how many standard errors the best of those shapes stands out."""
-    amplitudes = cosines(len(series))[:WAVES] @ (series - series.mean(axis=0))
-    explained = ((_shapes(len(series)) @ amplitudes) ** 2).max(axis=0)
-    rest = np.maximum((amplitudes**2).sum(axis=0) - explained, 1e-9 * explained + 1e-300)
+def drift(waves: Array, length: int) -> Array:
+    """From a series' amplitudes, by how many errors the best of those shapes stands out."""
+    explained = ((_shapes(length) @ waves[:WAVES]) ** 2).max(axis=0)
+    rest = np.maximum((waves[:WAVES] ** 2).sum(axis=0) - explained, 1e-9 * explained + 1e-300)
     return np.sqrt(explained / rest * (WAVES - 1))
 
 
 def halves_differ(orbits: Orbits) -> str | None:
     """Whether independent orbits agree that an average changes from one half to the other."""
-    change, rounding = (
-        np.diff(orbits.halves, axis=0)[0],
-        1e-9 * (orbits.scale + abs(orbits.means[0])),
-    )
+    change = np.diff(orbits.halves, axis=0)[0]
+    rounding = 1e-9 * (orbits.scale + abs(orbits.means[0]))
     clear = abs(change.mean()) > 5 * error_of_mean(change) + rounding
     return DRIFT.format("the orbits' averages") if clear else None

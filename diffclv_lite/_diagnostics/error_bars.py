@@ -18,9 +18,9 @@ def cosines(length: int) -> Array:
     return np.sqrt(2) / length * np.cos(np.pi / length * np.outer(waves, np.arange(length) + 0.5))
 
 
-def _power(series: Array, waves: int) -> Array:
-    """The squared amplitudes of the slowest cosines in each column, slowest first."""
-    return (cosines(len(series))[:waves] @ (series - series.mean(axis=0))) ** 2
+def amplitudes(series: Array, waves: int = 4 * WAVES) -> Array:
+    """The amplitudes of the slowest cosines in each column, slowest first."""
+    return cosines(len(series))[:waves] @ (series - series[0])  # exactly zero for a constant
 
 
 def standard_error(series: Array) -> Array:
@@ -33,19 +33,18 @@ def standard_error(series: Array) -> Array:
     """
     if len(series) < 2:
         return np.full(series.shape[1:], np.inf)
-    return np.sqrt(_power(series, WAVES).mean(axis=0))
+    slowest = amplitudes(series, WAVES)
+    return np.sqrt((slowest**2).sum(axis=0) / len(slowest))
 
 
-def sharp_error(series: Array) -> Array:
-    """`standard_error`, less the excess that it has in a short run of nearly telescoping terms.
+def sharp_error(waves: Array) -> Array:
+    """From a series' amplitudes, its standard error less any excess from telescoping terms.
 
     Such terms give cosine k the variance a (1 + (k / knee)²), and only a belongs to the mean.
     Where that fits far better than a constant does, a is estimated by maximum likelihood.
     """
-    error, count = standard_error(series), 2 * WAVES
-    if len(series) < FEWEST:
-        return error
-    power = _power(series, count) + np.finfo(float).tiny
+    error, count = np.sqrt(np.mean(waves[:WAVES] ** 2, axis=0)), 2 * WAVES
+    power = waves[:count] ** 2 + np.finfo(float).tiny
     knees = np.geomspace(6, count, 12)  # a lower knee would leave too few cosines to measure a
     shapes = 1 + (np.arange(1, count + 1) / knees[:, None]) ** 2
     a = (1 / shapes) @ power / count
@@ -54,16 +53,13 @@ def sharp_error(series: Array) -> Array:
     return np.where(gain.max(axis=0) > 12, np.sqrt(fitted), error)  # by chance: 1 in 3,000
 
 
-def too_short(series: Array) -> NDArray[np.bool_]:
-    """For each column, whether it stays correlated for too long to trust its standard error.
+def too_short(waves: Array) -> NDArray[np.bool_]:
+    """From a series' amplitudes, whether it stays correlated for too long to trust its error.
 
     Then slow cosines are stronger than faster ones. Chance makes them four times as strong in
     fewer than one series in a million.
     """
-    if len(series) < FEWEST:
-        return np.ones(series.shape[1:], dtype=bool)
-    power = _power(series, 4 * WAVES)
-    return power[:WAVES].mean(axis=0) > 4 * power[WAVES:].mean(axis=0)
+    return np.mean(waves[:WAVES] ** 2, axis=0) > 4 * np.mean(waves[WAVES:] ** 2, axis=0)
 
 
 def error_of_mean(samples: Array) -> Array:

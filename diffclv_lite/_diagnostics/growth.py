@@ -5,9 +5,10 @@ import numpy as np
 from .._checks import Array
 from .._equations import frames
 from .drift import CLEAR, DRIFT, POSSIBLE, drift
-from .error_bars import FEWEST, sharp_error, too_short
+from .error_bars import FEWEST, amplitudes, sharp_error, standard_error, too_short
 
 EPISODE = 20  # one close pass of a saddle can move the sum this far, and is no drift
+DRIFTING = DRIFT.format("the local growth rates")
 
 # Evenly spaced edges would beat with a periodic orbit, and the beat would look like a slow drift.
 _EDGES = (np.arange(1025) + np.r_[0, np.random.default_rng(0).uniform(-0.3, 0.3, 1023), 0]) / 1024
@@ -44,14 +45,19 @@ def growth_error(sums: Array, edges: Array, age: int, transient: int) -> tuple[A
     sums = np.where(finite, sums, 0.0)
     mean = sums.sum(axis=0) / steps
     series = (sums - np.outer(lengths, mean)) / lengths.mean()
-    stderr, rounding = sharp_error(series), 4 * np.finfo(float).eps * (1 + np.abs(mean))
+    if len(series) < FEWEST:
+        stderr, slow, trend = standard_error(series), finite, 0 * mean
+    else:
+        waves = amplitudes(series)
+        stderr, slow, trend = sharp_error(waves), too_short(waves), drift(waves, len(series))
+    rounding = 4 * np.finfo(float).eps * (1 + np.abs(mean))
     varies = stderr > 100 * rounding + 1e-7 * np.abs(mean)
     # In logarithms: the most that a power of the age gives, and the most that the sum strays. If
     # it strays as far in any short piece of the run, it only swings, and has no slow part.
     power, totals = 2 * np.log1p(steps / (age + 1)), series.cumsum(axis=0) * lengths.mean()
     strays, swing = np.abs(totals).max(axis=0), 0.0
-    trend = drift(series) * (strays > EPISODE) if len(series) >= FEWEST else 0 * mean
-    suspect = varies & (too_short(series) | (trend > POSSIBLE))
+    trend = trend * (strays > EPISODE)
+    suspect = varies & (slow | (trend > POSSIBLE))
     if suspect.any() and steps >= transient:
         swing = np.median([np.ptp(piece, axis=0) for piece in np.array_split(totals, 32)], axis=0)
     bounded = suspect & (strays < 2 + power + 1.5 * swing) & (steps >= transient)
@@ -61,7 +67,7 @@ def growth_error(sums: Array, edges: Array, age: int, transient: int) -> tuple[A
 
     doubt = None
     if (suspect & (trend > CLEAR)).any() and steps >= transient:
-        doubt = DRIFT.format("the local growth rates")
+        doubt = DRIFTING
     elif suspect.any():
         doubt = (
             f"A run of {steps:,.0f} steps is too short for stderr to be trusted: the local growth "
@@ -71,12 +77,10 @@ def growth_error(sums: Array, edges: Array, age: int, transient: int) -> tuple[A
     return np.where(finite, stderr + rounding, 0.0), doubt
 
 
-def unsettled(R: Array, transient: int) -> str | None:
+def unsettled(R: Array, age: int, transient: int) -> str | None:
     """Whether the stretches on the diagonal of R clearly drift."""
     if len(R) < transient:
         return None
     edges = batch_edges(len(R))
     frames.add_logarithms(R, edges.astype(np.int64), sums := np.zeros((len(edges) - 1, R.shape[1])))
-    series = sums - np.outer(np.diff(edges), sums.sum(axis=0) / len(R))
-    clear = (drift(series) > CLEAR) & (np.abs(series.cumsum(axis=0)).max(axis=0) > EPISODE)
-    return DRIFT.format("the local growth rates") if clear.any() else None
+    return DRIFTING if growth_error(sums, edges, age, transient)[1] == DRIFTING else None

@@ -57,8 +57,7 @@ def run_all(jobs: Sequence[Callable[[], Any]], executor: Executor | None) -> lis
     with ThreadPoolExecutor(cores()) as threads:
         pool, stop = executor or threads, Event()
         local = isinstance(pool, ThreadPoolExecutor)  # an event cannot go to another process
-        submit: Any = partial(pool.submit, _stoppable, stop) if local else pool.submit
-        futures = [submit(job) for job in jobs]
+        futures = [pool.submit(partial(_stoppable, stop, job) if local else job) for job in jobs]
         try:
             for future in watch(futures, "orbits"):
                 while not future.done():  # Ctrl-C cannot always end a long wait
