@@ -94,6 +94,21 @@ def test_lags_count_time_steps_and_too_few_warn():
     assert len(found.terms) == 501 and close(found, 0.970, 1e-3, 0.01)
 
 
+@pytest.mark.filterwarnings("ignore:The terms have not decayed")
+@pytest.mark.parametrize("lags", [400, 12_000])
+def test_the_tail_rests_on_the_same_excursions_whatever_the_lags(lags, monkeypatch):
+    found, job = [], dc.response.more_peaks
+
+    def watched(walker, plan, *sizes):
+        found.append((plan.excursion * LORENZ.dt, len(peaks := job(walker, plan, *sizes))))
+        return peaks
+
+    monkeypatch.setattr(dc.response, "more_peaks", watched)
+    dc.linear_response(LORENZ, height, "rho", 1000, lags=lags)
+    ((time, count),) = found
+    assert time == pytest.approx(2 / 0.906, rel=0.2) and 16_000 < count < 18_000
+
+
 def test_the_vectors_stay_in_the_planes_normal_to_the_flow(monkeypatch):
     """Responses cannot tell: a part along the flow would drop out of them, while it grew."""
     seen, loop = [], flows.plane_split
