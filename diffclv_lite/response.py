@@ -248,7 +248,8 @@ def _space_split(run: Run, observable: Function, name: str, lags: Any, executor:
     while True:  # with ever longer windows, until the terms have decayed within one
         length = -(-run.steps // (count * plan.stride))
         jobs = [partial(orbit_sums, start, plan, length) for start in starts]
-        top_up = partial(more_peaks, pilot, plan, sample // 4, count * length)
+        seen = count * (length + plan.behind + plan.ahead)
+        top_up = partial(more_peaks, pilot, plan, sample // 4, seen)
         peaks, *orbits = run_all([top_up, *jobs], executor)
         sums = Averages(*map(np.array, zip(*orbits)))
         tail = hyperbolicity.heavy_tail(sums, peaks)

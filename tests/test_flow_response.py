@@ -99,8 +99,9 @@ def test_lags_count_time_steps_and_too_few_warn():
 def test_the_tail_rests_on_the_same_excursions_whatever_the_lags(lags, monkeypatch):
     found, job = [], dc.response.more_peaks
 
-    def watched(walker, plan, *sizes):
-        found.append((plan.excursion * LORENZ.dt, len(peaks := job(walker, plan, *sizes))))
+    def watched(walker, plan, wanted, seen):
+        peaks, others = job(walker, plan, wanted, seen), seen * plan.stride / plan.excursion
+        found.append((plan.excursion * LORENZ.dt, len(peaks) + others))
         return peaks
 
     monkeypatch.setattr(dc.response, "more_peaks", watched)

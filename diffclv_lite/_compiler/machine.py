@@ -35,6 +35,7 @@ _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": 
 _FUNCTION = ir.FunctionType(ir.VoidType(), [_DOUBLE.as_pointer()] * 6 + [ir.IntType(64)])
 # Without Numba's runtime (_nrt), taking a row of an array costs no atomic reference count.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+_OPTIONS["no_cfunc_wrapper"] = True  # it would be one more copy of each loop to compile
 
 
 def _instruction(context: Any, builder: Any, name: str, args: list[Any], fuse: bool) -> Any:
