@@ -62,8 +62,8 @@ def solenoid(t):
 def circle_average(lift, s, modes=64):
     """The mean of cos 2πx under x -> lift(x, s) mod 1, from the transfer operator."""
     x, k = np.arange(8192) / 8192, np.arange(-modes, modes + 1)
-    transfer = np.exp(-1j * TAU * np.outer(k, lift(x, s))) @ np.exp(1j * TAU * np.outer(x, k))
-    values, vectors = np.linalg.eig(transfer / len(x))
+    transfer = np.fft.ifft(np.exp(-1j * TAU * np.outer(k, lift(x, s))))[:, k]
+    values, vectors = np.linalg.eig(transfer)
     density = vectors[:, np.abs(values - 1).argmin()]
     return (density[modes + 1] / density[modes]).real
 

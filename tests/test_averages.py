@@ -161,22 +161,17 @@ def test_collapse_and_a_long_step_warn():
         dc.average(systems.lorenz(dt=0.1, method="rk4"), height, 1e5)
 
 
-@pytest.mark.parametrize(
-    "executor",
-    [
-        lambda: ThreadPoolExecutor(1),
-        lambda: ProcessPoolExecutor(1, multiprocessing.get_context("spawn")),
-    ],
-)
-def test_results_do_not_depend_on_the_executor(executor):
+def test_results_do_not_depend_on_the_executor():
     def results(pool):
         mean = dc.average(LORENZ, lambda x: x[2], 1e8, pool)
         slope = differences(LORENZ, lambda x: x[2], "rho", 1e7, executor=pool)
         split = dc.linear_response(LORENZ, lambda x: x[2], "rho", 1e4, executor=pool)
         return [(found.value, found.stderr) for found in (mean, slope, split)]
 
-    with executor() as pool:
-        assert results(pool) == results(None)
+    usual, spawn = results(None), multiprocessing.get_context("spawn")
+    with ThreadPoolExecutor(1) as thread, ProcessPoolExecutor(1, spawn) as process:
+        assert results(thread) == usual
+        assert results(process) == usual
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def test_each_fault_fails_nbval_and_leaves_no_outputs_for_the_build(tmp_path):
     assert not list(tmp_path.glob("_build/**/*.ipynb"))
 
 
-def test_the_build_reuses_tested_outputs_until_the_library_changes(tmp_path):
+def test_a_build_reuses_tested_outputs_and_follows_the_library_and_the_repository(tmp_path):
     count = code("with open('runs', 'a') as runs:\n    runs.write('x')\n6 * 7")
     figure = code(PLOT, metadata={"mystnb": {"image": {"alt": "A line."}}})
     write_book(tmp_path, index=[text("Old words."), count, figure], other=[])
@@ -102,13 +102,8 @@ def test_the_build_reuses_tested_outputs_until_the_library_changes(tmp_path):
 
     (tmp_path / "diffclv_lite").mkdir()
     (tmp_path / "diffclv_lite" / "changed.py").write_text("x = 1")
-    build_book(tmp_path, tmp_path)
-    assert (tmp_path / "book" / "runs").read_text() == "xx"
-
-
-def test_buttons_follow_the_environment(tmp_path):
-    write_book(tmp_path, index=[code("1")], other=[])
     build_book(tmp_path, tmp_path, env=os.environ | dict(zip(GITHUB, ["OWNER/NAME", "spring"])))
+    assert (tmp_path / "book" / "runs").read_text() == "xx"
     links = {link["href"] for link in built_page(tmp_path).select("a[href]")}
     assert "https://mybinder.org/v2/gh/OWNER/NAME/spring?urlpath=lab/tree/book/index.ipynb" in links
     assert "https://github.com/OWNER/NAME/blob/spring/book/index.ipynb?plain=1" in links

@@ -81,7 +81,7 @@ def test_responses_agree_to_rounding_where_the_answer_is_exact():
     for observable in lambda x: np.sin(x[1]), lambda x: jnp.sin(x[1]):
         assert dc.average(system, observable, 1000).value == pytest.approx(np.sin(2), rel=1e-13)
     with ThreadPoolExecutor(1) as executor:  # two would only wait for each other's calls
-        found = dc.linear_response(system, observable, "s", 320, executor=executor)
+        found = dc.linear_response(system, observable, "s", 320, executor=executor, spinup=60)
     assert found.value == pytest.approx(2 * np.cos(2), rel=1e-12)
     found = dc.linear_response(system, observable, "s", 1000, method="differences")
     assert abs(found.value - 2 * np.cos(2)) < found.stderr < 1e-7

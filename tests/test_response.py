@@ -58,14 +58,14 @@ def test_dissipative_cat_against_finite_differences(name, direction):
 @pytest.mark.parametrize(
     ("system", "parameter", "truth", "steps"),
     [
-        (systems.warped_cat(), "r", -1, 20_000),
-        (dc.Map(sticky, 0.1, 1.0), "s", exact.circle_response(sticky, 0.95, 200), 200_000),
+        (systems.warped_cat(), "r", lambda: -1, 20_000),
+        (dc.Map(sticky, 0.1, 1.0), "s", lambda: exact.circle_response(sticky, 0.95, 200), 200_000),
     ],
     ids=["fast", "slow"],
 )
 def test_two_standard_errors_cover_the_truth(system, parameter, truth, steps):
     runs = [dc.linear_response(system, wave, parameter, steps, seed=seed) for seed in range(200)]
-    errors = np.array([(run.value - truth) / run.stderr for run in runs])
+    errors = (np.array([run.value for run in runs]) - truth()) / [run.stderr for run in runs]
     assert np.mean(np.abs(errors) < 2) > 0.88  # 0.946, less four binomial deviations
     assert errors.std() > 0.75  # nor are the bars much too wide
 
