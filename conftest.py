@@ -1,6 +1,7 @@
 """Settings shared by the doctests, the unit tests and the notebooks."""
 
 import copy
+import os
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -30,7 +31,7 @@ def pytest_xdist_auto_num_workers(config):
     """One more than the cores, since some tests only wait: for a browser, a kernel or a timeout."""
     from diffclv_lite._resources import cores
 
-    return cores() + 1
+    return int(os.environ.get("PYTEST_XDIST_AUTO_NUM_WORKERS", cores() + 1))
 
 
 def pytest_sessionstart(session):

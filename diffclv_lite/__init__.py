@@ -3,15 +3,24 @@
 from importlib import import_module
 from types import ModuleType
 
-from . import _released, curvature, dynamics, lyapunov, recursions, response, systems
+from . import _released, recursions, systems
 from ._errors import DivergenceError, ReliabilityWarning
-from .curvature import *
-from .dynamics import *
-from .lyapunov import *
-from .response import *
+from .curvature import SelfDerivative, UnstableManifold, self_derivative, unstable_manifold
+from .dynamics import Flow, Map
+from .lyapunov import (
+    CovariantVectors,
+    Exponents,
+    covariant_vectors,
+    finite_time_exponents,
+    lyapunov_exponents,
+    trajectory,
+)
+from .response import Average, Response, average, linear_response
 
-__all__ = ["DivergenceError", "ReliabilityWarning", "recursions", "systems"]
-__all__ += dynamics.__all__ + lyapunov.__all__ + curvature.__all__ + response.__all__
+__all__ = ["Flow", "Map", "DivergenceError", "ReliabilityWarning", "recursions", "systems"]
+__all__ += ["trajectory", "lyapunov_exponents", "covariant_vectors", "self_derivative"]
+__all__ += ["linear_response", "Exponents", "CovariantVectors", "SelfDerivative", "Response"]
+__all__ += ["finite_time_exponents", "unstable_manifold", "UnstableManifold", "average", "Average"]
 
 
 def __getattr__(name: str) -> ModuleType:

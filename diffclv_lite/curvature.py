@@ -113,7 +113,7 @@ def self_derivative(
     else:
         exponents = found.exponents.mean(axis=1)
         split(run.begin(m), rows, i, exponents < 2 * exponents[i], margin, spinup is None)
-    drift = unsettled(rows.z[:, None, None], run.age, run.motion.transient)
+    drift = unsettled(rows.z[:, None, None], run.age + margin, run.motion.transient)
     doubt = drift or no_self_derivative(found, i)
     run.close(doubt)
     if not doubt:

@@ -6,6 +6,7 @@ import pytest
 import diffclv_lite as dc
 import exact
 from diffclv_lite import systems
+from diffclv_lite._diagnostics import hyperbolicity
 from diffclv_lite._equations import flows
 
 LORENZ = systems.lorenz(method="rk4")
@@ -93,17 +94,18 @@ def test_lags_count_time_steps_and_too_few_warn():
 @pytest.mark.filterwarnings("ignore:The terms have not decayed")
 @pytest.mark.parametrize("lags", [400, 12_000])
 def test_the_tail_rests_on_the_same_excursions_whatever_the_lags(lags, monkeypatch):
-    found, job = [], dc.response.more_peaks
+    counts, judge = [], hyperbolicity.heavy_tail
 
-    def watched(walker, plan, wanted, seen):
-        peaks, others = job(walker, plan, wanted, seen), seen * plan.stride / plan.excursion
-        found.append((plan.excursion * LORENZ.dt, len(peaks) + others))
-        return peaks
+    def watched(sums, more):
+        counts.append((sums.tally.sum(), len(more)))
+        return judge(sums, more)
 
-    monkeypatch.setattr(dc.response, "more_peaks", watched)
-    dc.linear_response(LORENZ, height, "rho", 1000, lags=lags)
-    ((time, count),) = found
-    assert time == pytest.approx(2 / 0.906, rel=0.2) and 16_000 < count < 18_000
+    monkeypatch.setattr(hyperbolicity, "heavy_tail", watched)
+    dc.linear_response(LORENZ, height, "rho", 1e6, lags=lags)
+    ((own, more),) = counts
+    steps = 1e6 + 32 * 1025 * (lags // 192)  # each orbit runs on for a window of lags
+    assert own == pytest.approx(steps * LORENZ.dt / (2 / 0.906), rel=0.2)  # two Lyapunov times
+    assert 16_000 < own + more < 18_000
 
 
 def test_the_vectors_stay_in_the_planes_normal_to_the_flow(monkeypatch):

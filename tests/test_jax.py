@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -81,10 +82,21 @@ def test_responses_agree_to_rounding_where_the_answer_is_exact():
     for observable in lambda x: np.sin(x[1]), lambda x: jnp.sin(x[1]):
         assert dc.average(system, observable, 1000).value == pytest.approx(np.sin(2), rel=1e-13)
     with ThreadPoolExecutor(1) as executor:  # two would only wait for each other's calls
-        found = dc.linear_response(system, observable, "s", 320, executor=executor, spinup=60)
-    assert found.value == pytest.approx(2 * np.cos(2), rel=1e-12)
-    found = dc.linear_response(system, observable, "s", 1000, method="differences")
-    assert abs(found.value - 2 * np.cos(2)) < found.stderr < 1e-7
+        response = partial(dc.linear_response, system, observable, "s", executor=executor)
+        split, differences = response(320), response(1000, method="differences")
+    assert split.value == pytest.approx(2 * np.cos(2), rel=1e-12)
+    assert abs(differences.value - 2 * np.cos(2)) < differences.stderr < 1e-7
+
+
+def test_threads_that_share_a_system_do_not_disturb_each_other():
+    system = dc.Map(cat(jnp), [0.1, 0.2], 1.0, backend="jax")
+
+    def curvature(seed):
+        return dc.self_derivative(system, 500, seed=seed).curvature
+
+    with ThreadPoolExecutor(2) as threads:
+        together = list(threads.map(curvature, [0, 1]))
+    assert np.array_equal(together, [curvature(0), curvature(1)])
 
 
 def test_averages_of_a_forced_flow_and_a_map_agree(pair):

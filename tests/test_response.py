@@ -121,6 +121,19 @@ def test_untrustworthy_values_warn(system, observable, message):
         dc.linear_response(system, observable, next(iter(system.params)), 1e5)
 
 
+@pytest.mark.parametrize("s", [1e-4, 1e-5])
+def test_the_start_of_g_is_no_part_of_its_tail(s):
+    """On a ring g is of the order of s, but far greater while W is finding the curvature."""
+
+    def ring(x, s=s):
+        gap, angle = np.hypot(x[0], x[1]) - 1, np.arctan2(x[1], x[0])
+        angle = 2 * angle + s * np.sin(angle) + gap
+        return (1 + gap / 4) * np.stack([np.cos(angle), np.sin(angle)])
+
+    found = dc.linear_response(dc.Map(ring, [0.6, 0.8]), lambda x: x[0], "s", 2000)
+    assert abs(found.value - exact.circle_response(exact.circle, s)) < 5 * found.stderr < 0.2
+
+
 def test_a_corner_in_the_observable_and_a_needless_remainder_are_harmless():
     def mean(r):
         u = (np.arange(10_000) + 0.5) / 10_000

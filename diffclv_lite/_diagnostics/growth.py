@@ -46,7 +46,7 @@ def growth_error(sums: Array, edges: Array, age: int, transient: int) -> tuple[A
     mean = sums.sum(axis=0) / steps
     series = (sums - np.outer(lengths, mean)) / lengths.mean()
     if len(series) < FEWEST:
-        stderr, slow, trend = standard_error(series), finite, 0 * mean
+        stderr, slow, trend = standard_error(series), np.ones_like(finite), 0 * mean
     else:
         waves = amplitudes(series)
         stderr, slow, trend = sharp_error(waves), too_short(waves), drift(waves, len(series))

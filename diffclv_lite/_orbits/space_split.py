@@ -92,7 +92,11 @@ def more_peaks(walker: Walker, plan: Plan, wanted: int, lags: int) -> Array:
     """Follow g alone, to find the peaks that other orbits of so many lags leave wanting."""
     u, steps = len(walker.frame), max(1, wanted * plan.excursion - lags * plan.stride)
     follow: Any = follow_plane if plan.flow else follow_curve if u == 1 else follow_surface
-    return np.concatenate([plan.peaks(g[1:]) for *_, g in follow(walker.keep(u), steps)])
+    skip, peaks = plan.lead, []
+    for *_, g in follow(walker.keep(u), plan.lead + steps):
+        peaks.append(plan.peaks(g[1 + skip :]))
+        skip = max(0, skip - len(g[1:]))
+    return np.concatenate(peaks)
 
 
 def spread(pilot: Walker, nudges: Array, gap: int) -> list[Walker]:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -27,22 +28,33 @@ def browser(chromium):
         yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
 
 
-@pytest.fixture
-def outside_requests():
-    return []
+@contextmanager
+def new_tab(browser):
+    """A tab, whose `outside_requests` lists what it was refused."""
 
-
-@pytest.fixture
-def tab(browser, outside_requests):
     def refuse(route):
-        outside_requests.append(route.request.url)
+        tab.outside_requests.append(route.request.url)
         route.abort()
 
-    context = browser.new_context(viewport={"width": 1280, "height": 800})
-    context.set_default_timeout(120_000)
-    context.route(OUTSIDE, refuse)
-    yield context.new_page()
-    context.close()
+    with browser.new_context(viewport={"width": 1280, "height": 800}) as context:
+        context.set_default_timeout(120_000)
+        context.route(OUTSIDE, refuse)
+        tab = context.new_page()
+        tab.outside_requests = []
+        yield tab
+
+
+@pytest.fixture
+def tab(browser):
+    with new_tab(browser) as tab:
+        yield tab
+
+
+@pytest.fixture(scope="module")
+def shared_tab(browser):
+    """For going through many pages, since a new tab must compile the site's scripts again."""
+    with new_tab(browser) as tab:
+        yield tab
 
 
 @pytest.fixture(scope="session")

@@ -38,7 +38,8 @@ SWEEP = """label => {
         return [text, label.querySelector("output").textContent, shown.length, image?.alt];
     });
     move(start);
-    return [label.querySelector("span").textContent, stops, pictures.size];
+    const usable = slider.checkVisibility() && !slider.disabled;
+    return [label.querySelector("span").textContent, usable, stops, pictures.size];
 }"""
 
 
@@ -80,12 +81,14 @@ def leads_somewhere(url):
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_page(tab, site, name, outside_requests):
-    faults = []
+def test_page(shared_tab, site, name):
+    tab, faults = shared_tab, []
+    tab.outside_requests.clear()
+    tab.set_viewport_size({"width": 1280, "height": 800})
     tab.on("pageerror", lambda error: faults.append(error.message))
     tab.on("requestfailed", lambda request: faults.append(request.url))
     folded = visit(tab, site, name)
-    assert outside_requests == []
+    assert tab.outside_requests == []
     assert faults == []
 
     # MathJax marks an error in one way, and an unknown command in another.
@@ -109,6 +112,7 @@ def test_page(tab, site, name, outside_requests):
     assert scrolling_code(tab) == [], "too wide for a laptop"
     tab.set_viewport_size({"width": 375, "height": 700})
     assert tab.evaluate("document.documentElement.scrollWidth") <= 375, "too wide for a phone"
+    tab.evaluate("document.fonts.ready")  # or leaving the page could break off a request
 
 
 def test_the_keyboard_moves_a_slider_and_each_planted_fault_is_found(tab, site):
@@ -140,11 +144,11 @@ def test_the_keyboard_moves_a_slider_and_each_planted_fault_is_found(tab, site):
 def check_sliders(tab, notebook):
     """Each slider changes its picture."""
     assert tab.locator(".explorer").count() == notebook.read_text("utf-8").count("explore(")
-    for name, stops, pictures in each(tab, ".explorer label", f"({SWEEP})(e)"):
+    for name, usable, stops, pictures in each(tab, ".explorer label", f"({SWEEP})(e)"):
         for text, output, shown, alt in stops:
             assert (output, shown) == (text, 1)
             assert alt is None or f"{name} = {text}" in alt
-        assert pictures > 1
+        assert usable and pictures > 1
 
 
 def check_answers_and_download(tab, notebook, folded):
@@ -168,10 +172,10 @@ def test_the_front_door_leads_to_the_opening_page(tab, site):
     tab.wait_for_url("**/book/index.html")
 
 
-def test_search(tab, site, outside_requests):
+def test_search(tab, site):
     tab.goto((site / "search.html").as_uri() + "?q=solenoid")
     tab.wait_for_selector("#search-results a[href*='06-solenoid']")
-    assert outside_requests == []
+    assert tab.outside_requests == []
 
 
 def test_the_menu_opens_on_a_phone(tab, site):
