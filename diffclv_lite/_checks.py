@@ -15,7 +15,8 @@ Start = ArrayLike | None
 
 def is_number(value: Any) -> bool:
     """Whether `value` is one real number. True and False do not count."""
-    return isinstance(value, (float, int, numbers.Real)) and not isinstance(value, bool)
+    real = float, int, numbers.Real  # the last covers the others, but is slow to ask
+    return isinstance(value, real) and not isinstance(value, bool)
 
 
 def all_finite(values: Array) -> bool:

@@ -4,9 +4,14 @@ This module stands in for both. `_System.__setstate__` then rebuilds the system 
 """
 
 import sys
+from typing import Any
 
 from ._compiler import Program  # noqa: F401
 
-Model = lambda *_: None
+
+def Model(*_: Any) -> None:
+    """What it held is made again."""
+
+
 for _name in "_program", "_model":
     sys.modules[f"{__package__}.{_name}"] = sys.modules[__name__]

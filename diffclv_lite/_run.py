@@ -51,14 +51,15 @@ class Run:
             count *= 2
 
     def begin(self, count: int, skip: int | None = None) -> Walker:
-        """The walker for the run itself: it keeps `count` vectors, and first skips some steps.
-
-        Those vectors have then been carried for `age` steps.
-        """
+        """The walker for the run itself: it keeps `count` vectors, and first skips some steps."""
         self.walker = self.walker.keep(count).skip(skip or 0)
         self.start = replace(self.walker)
-        self.age = self.start.elapsed - self.motion.transient * (self.spinup is None)
         return self.walker
+
+    @property
+    def age(self) -> int:
+        """For how many steps the vectors had been carried when the run began."""
+        return self.start.elapsed - self.motion.transient * (self.spinup is None)
 
     def clock(self, lead: int = 0) -> tuple[int, float]:
         """What a result needs to tell the time, if its first row is `lead` steps into the run."""

@@ -245,7 +245,13 @@ def _signed_curvature(result: SelfDerivative) -> Array:
     return V[:, 0] * W[:, 1] - V[:, 1] * W[:, 0]
 
 
-def _norm(values: Array, scale: Any, limits: Any, band: Interval, negligible: float) -> Any:
+def _norm(
+    values: Array,
+    scale: str | None,
+    limits: Interval | None,
+    band: Interval,
+    negligible: float,
+) -> colors.Normalize:
     """Choose the colour scale, filling in whichever of scale and limits was left open."""
     sizes = np.abs(values)
     curved = sizes[sizes > negligible]

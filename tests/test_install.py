@@ -19,15 +19,14 @@ PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
 OFFLINE = ["--no-build-isolation"] * (Version(metadata.version("setuptools")) >= Version("77"))
 
 SCRIPT = """
-import json, sys
+import json
 import diffclv_lite as dc
 
 def henon(x, a=1.4, b=0.3):
     return [x[1] + 1 - a * x[0] ** 2, b * x[0]]
 
 system = dc.Map(henon, x0=[0.1, 0.1])
-if "draw" in sys.argv:  # which takes seconds more to compile
-    dc.plot.curvature(dc.self_derivative(system, 2000))
+dc.plot.curvature(dc.self_derivative(system, 2000))
 try:
     import diffclv_lite.widgets
 except ModuleNotFoundError as error:
@@ -69,7 +68,7 @@ def install(what, target):
     return target / "diffclv_lite"
 
 
-def check_it_works(package, dependencies, home, *arguments):
+def check_it_works(package, dependencies, home):
     env = fresh_user(home)
     env.update(
         PYTHONPATH=os.pathsep.join([str(package.parent), str(dependencies)]),
@@ -77,7 +76,7 @@ def check_it_works(package, dependencies, home, *arguments):
         MPLCONFIGDIR=str(dependencies / ".matplotlib"),
     )
     # -S hides site-packages, and with it the checkout and every undeclared package.
-    done = run(sys.executable, "-S", "-c", SCRIPT, *arguments, cwd=package.parents[1], env=env)
+    done = run(sys.executable, "-S", "-c", SCRIPT, cwd=package.parents[1], env=env)
     file, total, advice = json.loads(done.stdout.splitlines()[-1])
     assert Path(file).parent == package
     assert total == pytest.approx(-1.2039728043259361, abs=1e-9)  # log b, since |det J| = b
@@ -93,7 +92,7 @@ def test_the_wheel_holds_the_library_and_nothing_else(wheel):
 
 def test_install_from_a_git_url(source, dependencies, tmp_path):
     package = install(f"git+{source.as_uri()}", tmp_path / "site")
-    check_it_works(package, dependencies, tmp_path, "draw")
+    check_it_works(package, dependencies, home=tmp_path)
     assert list(package.rglob("__pycache__/*.loop")), "the compiled loops were not kept"
 
 

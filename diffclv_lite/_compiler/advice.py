@@ -11,7 +11,11 @@ REMEDIES = [
     ("a float|scalars", r"math\.|(?<![.\w])(sin|cos|exp|sqrt|log)\(", "np.sin(x) for math.sin(x)"),
     ("a float", r"float\b", "x itself for float(x) or np.asarray(x, dtype=float)"),
     ("a float", r"complex\(", "a + 1j * b for complex(a, b)"),
-    ("a float|of floats", r"\] *[-+*]?=[^=]|[-+*]=", "out = np.zeros_like(x) for np.zeros(3)"),
+    (
+        "a float|of floats",
+        r"\] *[-+*]?=[^=]|[-+*]=",
+        "out = np.zeros_like(x) for out = np.zeros(3)",
+    ),
     ("an integer", r"int\(", "np.floor(x) for int(x), and np.select to choose among values"),
     ("nopython", "", "helper.py_func(x) for a call of a helper that Numba compiles"),
     ("used as indices", "", "np.where(x > 0, x, 0) for x[x > 0]"),

@@ -51,9 +51,13 @@ def read(function: Function) -> tuple[int | None, dict[str, Any]]:
 
 def entries(params: dict[str, Any]) -> dict[tuple[str, int], float]:
     """The numbers that compiled code reads as it runs, in order, by name and place."""
-    flat = ((name, [a] if is_number(a) else np.ravel(a)) for name, a in params.items())
-    small = ((name, values) for name, values in flat if len(values) <= MOST_ENTRIES)
-    return {(name, i): float(a) for name, values in small for i, a in enumerate(values)}
+    found: dict[tuple[str, int], float] = {}
+    for name, value in params.items():
+        if is_number(value):  # the usual case, spared NumPy's overhead
+            found[name, 0] = float(value)
+        elif np.size(value) <= MOST_ENTRIES:
+            found |= {(name, i): float(a) for i, a in enumerate(np.ravel(value))}
+    return found
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,11 @@ def amplitudes(series: Array, waves: int = 4 * WAVES) -> Array:
     return cosines(len(series))[:waves] @ (series - series[0])  # exactly zero for a constant
 
 
+def _scatter(waves: Array) -> Array:
+    slowest = waves[:WAVES]
+    return np.sqrt((slowest**2).sum(axis=0) / len(slowest))
+
+
 def standard_error(series: Array) -> Array:
     """The standard error of the mean of each column of a correlated series.
 
@@ -33,8 +38,7 @@ def standard_error(series: Array) -> Array:
     """
     if len(series) < 2:
         return np.full(series.shape[1:], np.inf)
-    slowest = amplitudes(series, WAVES)
-    return np.sqrt((slowest**2).sum(axis=0) / len(slowest))
+    return _scatter(amplitudes(series, WAVES))
 
 
 def sharp_error(waves: Array) -> Array:
@@ -43,7 +47,7 @@ def sharp_error(waves: Array) -> Array:
     Such terms give cosine k the variance a (1 + (k / knee)²), and only a belongs to the mean.
     Where that fits far better than a constant does, a is estimated by maximum likelihood.
     """
-    error, count = np.sqrt(np.mean(waves[:WAVES] ** 2, axis=0)), 2 * WAVES
+    error, count = _scatter(waves), 2 * WAVES
     power = waves[:count] ** 2 + np.finfo(float).tiny
     knees = np.geomspace(6, count, 12)  # a lower knee would leave too few cosines to measure a
     shapes = 1 + (np.arange(1, count + 1) / knees[:, None]) ** 2

@@ -80,7 +80,8 @@ def split(walker: Walker, rows: Rows, i: int, forward: Array, margin: int, auto:
     # The vectors must converge on the way back before the coordinates can begin to.
     pieces = margin, len(rows.z), 2 * margin if auto else margin
     route = [block for steps in pieces for block in mark_blocks(walker, steps, "forward pass")]
-    C, ends, rows.W[:] = np.eye(m), [], 0.0
+    C, ends = np.eye(m), []
+    rows.W[:] = 0.0
     for onward, label in (False, "backward pass"), (True, "forward pass"):
         carried = np.zeros(m)
         for block in watch(route if onward else route[::-1], label):

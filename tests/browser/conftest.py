@@ -30,7 +30,7 @@ def browser(chromium):
 
 @contextmanager
 def new_tab(browser):
-    """A tab, whose `outside_requests` lists what it was refused."""
+    """A tab, which lists the `outside_requests` that it was refused, and its other `faults`."""
 
     def refuse(route):
         tab.outside_requests.append(route.request.url)
@@ -40,7 +40,9 @@ def new_tab(browser):
         context.set_default_timeout(120_000)
         context.route(OUTSIDE, refuse)
         tab = context.new_page()
-        tab.outside_requests = []
+        tab.outside_requests, tab.faults = [], []
+        tab.on("pageerror", lambda error: tab.faults.append(error.message))
+        tab.on("requestfailed", lambda request: tab.faults.append(request.url))
         yield tab
 
 

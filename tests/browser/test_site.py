@@ -82,14 +82,12 @@ def leads_somewhere(url):
 
 @pytest.mark.parametrize("name", PAGES)
 def test_page(shared_tab, site, name):
-    tab, faults = shared_tab, []
-    tab.outside_requests.clear()
+    tab = shared_tab
+    tab.outside_requests, tab.faults = [], []
     tab.set_viewport_size({"width": 1280, "height": 800})
-    tab.on("pageerror", lambda error: faults.append(error.message))
-    tab.on("requestfailed", lambda request: faults.append(request.url))
     folded = visit(tab, site, name)
     assert tab.outside_requests == []
-    assert faults == []
+    assert tab.faults == []
 
     # MathJax marks an error in one way, and an unknown command in another.
     errors = "mjx-merror, mjx-mtext[style*='red']"
@@ -123,6 +121,9 @@ def test_the_keyboard_moves_a_slider_and_each_planted_fault_is_found(tab, site):
     slider.press("ArrowRight" if slider.input_value() == "0" else "ArrowLeft")
     assert picture.first.get_attribute("alt") != before
 
+    tab.add_script_tag(content="throw Error('planted')")
+    tab.evaluate("0")  # the event arrives before this returns
+    assert tab.faults == ["planted"]
     tab.eval_on_selector(".explorer", "e => e.oninput = null")
     with pytest.raises(AssertionError):
         check_sliders(tab, notebook)
