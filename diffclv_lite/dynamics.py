@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from ._checks import Array, ArrayLike
 from ._compiler import Along, Function
 from ._errors import DivergenceError
 from ._resources import fits_in_memory
-from ._systems import Definition, motion_from, pickles
+from ._systems import Definition, Motion, motion_from, pickles
 from ._systems.motion import SCHEMES
 
 __all__ = ["Flow", "Map"]
@@ -30,11 +31,16 @@ class _System:
 
     def __init__(self, definition: Definition) -> None:
         self._definition = definition
-        self._motion = motion_from(definition)
+        self._motion = motion_from(definition)  # at once, since a step may prove too large
+
+    @cached_property
+    def _motion(self) -> Motion:
+        return motion_from(self._definition)
 
     def _redefined(self, definition: Definition) -> Self:
         other = self.__copy__()
-        _System.__init__(other, definition)
+        other._definition = definition
+        vars(other).pop("_motion", None)  # a sweep over parameters may never need it
         return other
 
     def __copy__(self) -> Self:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -203,6 +204,14 @@ def _count(system: Map | Flow, count: int | None) -> int:
     return system.dim if count is None else _checks.whole("count", count, 1, system.dim)
 
 
+@lru_cache(maxsize=8)  # a sweep asks for the same length again and again
+def _cuts(steps: int) -> tuple[Array, Array, Array]:
+    """The edges of a run's batches, the moments of its history, and both together."""
+    batches = growth.batch_edges(steps)
+    moments = np.unique(np.geomspace(1, steps, _HISTORY_ROWS).round())
+    return batches, moments, np.union1d(batches, moments)
+
+
 def lyapunov_exponents(
     system: Map | Flow,
     steps: int,
@@ -253,9 +262,7 @@ def lyapunov_exponents(
     walker = walker.with_frame(leading(walker.state.Q, k)).skip(run.spinup or 0)
 
     # Algorithm 2.1. The sums are cut at the batches' edges and at the moments of the history.
-    batches = growth.batch_edges(run.steps)
-    moments = np.unique(np.geomspace(1, run.steps, _HISTORY_ROWS).round())
-    edges = np.union1d(batches, moments)
+    batches, moments, edges = _cuts(run.steps)
     first = walker.copy()
     log = Log(run.motion, first.elapsed, edges, k)
     for block in walker.walk(run.steps, "exponents"):

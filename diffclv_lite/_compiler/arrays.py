@@ -6,6 +6,8 @@ has none yet, so choices are made with `where`.
 
 import sys
 from collections.abc import Callable
+from functools import lru_cache
+from itertools import accumulate
 from types import ModuleType
 from typing import TypeVar
 
@@ -19,7 +21,7 @@ Result = TypeVar("Result")
 
 SINGULAR = 1e-14  # a length this far below those before it is only rounding error
 TINY = float(np.finfo(float).tiny)  # the least number whose reciprocal is sure to be finite
-SMALL = 4  # up to so many rows, JAX does arithmetic faster than it can call LAPACK
+SMALL = 4  # up to so many rows, JAX does arithmetic faster than it can call a routine
 
 
 def is_jax(array: object) -> bool:
@@ -31,9 +33,22 @@ def is_numeric(array: Array) -> bool:
     return type(array) is np.ndarray and array.dtype != object
 
 
+def _suits_a_routine(array: Array) -> bool:
+    """Whether a ready-made routine, such as LAPACK's, beats writing out the arithmetic."""
+    return is_numeric(array) or (is_jax(array) and len(array) > SMALL)
+
+
 def namespace(array: object) -> ModuleType:
     """The module whose functions suit the array. NumPy's suit symbols too."""
     return sys.modules["jax.numpy"] if is_jax(array) else np
+
+
+@lru_cache(maxsize=8)
+def identity(m: int) -> Array:
+    """The identity matrix, made only once. It cannot be written to."""
+    matrix = np.eye(m)
+    matrix.flags.writeable = False
+    return matrix
 
 
 def each(function: Callable[..., Result], *stacks: object) -> Result:
@@ -60,19 +75,22 @@ def reciprocal_norm(vectors: Array) -> Array:
 def unit(vector: Array) -> tuple[Array, Array]:
     """A vector's direction and its length. The zero vector gets the direction of the first axis."""
     xp = namespace(vector)
-    length = norm(vector)
     if len(vector) == 1:
-        return xp.where(vector < 0, -1.0, 1.0), length
+        return xp.where(vector < 0, -1.0, 1.0), abs(vector[0])
+    squared = _total(vector * vector)
+    length = xp.sqrt(squared)
+    direction = vector * (1 / (squared + TINY)) * length  # the division need not wait for the root
     first_axis = np.eye(1, len(vector))[0]
-    fallback = xp.where(length == 0, first_axis, 0.0)
-    return vector * reciprocal_norm(vector) + fallback, length
+    return xp.where(squared == 0, first_axis, direction), length
 
 
 def _total(rows: Array) -> Array:
-    """The sum of the rows. Symbols are added in pairs, so that the additions can overlap."""
-    if rows.dtype != object or len(rows) < 4:
+    """The sum of the rows."""
+    if len(rows) == 1:
+        return rows[0]
+    if _suits_a_routine(rows):
         return rows.sum(axis=0)
-    half = len(rows) // 2
+    half = len(rows) // 2  # the halves do not wait for each other
     return _total(rows[:half]) + _total(rows[half:])
 
 
@@ -85,10 +103,6 @@ def symmetric(B: Array) -> Array:
     return B[..., np.minimum.outer(i, i), np.maximum.outer(i, i)]
 
 
-def _suits_lapack(matrix: Array) -> bool:
-    return is_numeric(matrix) or (is_jax(matrix) and len(matrix) > SMALL)
-
-
 def qr(A: Array) -> tuple[Array, Array]:
     """A = Q R, where Q has orthonormal columns, and R is upper triangular with a diagonal >= 0.
 
@@ -97,18 +111,26 @@ def qr(A: Array) -> tuple[Array, Array]:
     xp = namespace(A)
     if A.shape[1] == 1:
         return _householder(A)
-    if _suits_lapack(A):
+    if _suits_a_routine(A):
         Q, R = xp.linalg.qr(A)
         signs = xp.copysign(1.0, R.diagonal())
         Q = Q * signs
         R = R * signs[:, None]
     else:
         Q, R = _householder(A)
-    size_so_far = (R * R).sum(axis=0).cumsum()  # of the columns up to each, squared
-    lost = R.diagonal() ** 2 < SINGULAR**2 * size_so_far
-    if is_numeric(A) and not lost.any():
-        return Q, R
-    return Q, R - xp.diag(xp.where(lost, R.diagonal(), 0.0))
+    return Q, _without_rounding(R)
+
+
+def _without_rounding(R: Array) -> Array:
+    """R, with a zero for each diagonal entry that is only the rounding error of the columns."""
+    xp = namespace(R)
+    column_sizes = _total(R * R)
+    if _suits_a_routine(R):
+        size_so_far = column_sizes.cumsum()
+    else:
+        size_so_far = xp.stack(list(accumulate(column_sizes)))
+    cleared = xp.where(R * R < SINGULAR**2 * size_so_far, 0.0, R)
+    return xp.where(identity(len(R)) == 1, cleared, R)
 
 
 def _householder(A: Array) -> tuple[Array, Array]:
@@ -139,7 +161,7 @@ def _householder(A: Array) -> tuple[Array, Array]:
 def solve_upper(R: Array, B: Array) -> Array:
     """R⁻¹ B, for an upper triangular R. A zero on its diagonal gives infinities or NaN."""
     xp = namespace(R)
-    if _suits_lapack(R):
+    if _suits_a_routine(R):
         try:
             return xp.linalg.solve(R, B)
         except np.linalg.LinAlgError:

@@ -2,6 +2,9 @@
 
 The loop is `jax.lax.fori_loop`, whose number of steps may change from call to call. `jax.lax.scan`
 would be compiled again for every new length, and a spin-up alone has a dozen.
+
+Each array that a loop carries costs time at every step. So the whole state travels as one flat
+array, and all the outputs of a step go into one row of a table.
 """
 
 from collections.abc import Callable
@@ -9,57 +12,66 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import jaxlib
 import numpy as np
+from jax.flatten_util import ravel_pytree
 
 from .._checks import Array
 from . import trees
 from .jax_formula import JaxFormula, double_precision
+from .jax_repeats import without_repeats
 from .scan import Given, Output, Row, State, Task
 
-BUFFER = 2**18  # numbers that one call may output
 MOST_KEPT = 32  # compiled loops for one formula
+TABLE_NUMBERS = 2**18  # so that the table fits in the processor's cache
+FEWEST_ROWS = 8
+# One release copies the whole table whenever a short row is written, so there it must be small.
+MOST_ROWS = 256 if jaxlib.__version__ == "0.11.1" else TABLE_NUMBERS
 
 
 class _Loop(NamedTuple):
-    function: Callable[..., tuple[list[Array], list[Array]]]
+    function: Callable[[list[Array], Array, int], tuple[Array, Array]]
     output: object  # the shapes of one step's outputs
-    capacity: int  # the most steps in one call
+    most_steps: int | None  # in one call; None if there are no outputs, to fill the table
 
 
-def _compile(task: Task) -> _Loop:
+def _on_leaves(task: Task) -> Callable[[list[Array], list[Array]], tuple[list[Array], object]]:
+    """The task's step, for all its lanes, as a function of lists of arrays."""
     # Only the structures are kept, so that the loop holds on to none of the task's arrays.
     given_like = trees.each_leaf(lambda _: 0.0, task.given)
     state_like = trees.each_leaf(lambda _: 0.0, task.state)
     function = task.step
-    lanes = task.lanes
 
     def step(given: list[Array], state: list[Array]) -> tuple[list[Array], object]:
-        def one_lane(state: list[Array]) -> tuple[list[Array], object]:
-            now = trees.with_leaves(state_like, state)
-            after, output = function(trees.with_leaves(given_like, given), now, None)
-            return trees.leaves(after), output
+        now = trees.with_leaves(state_like, state)
+        after, output = function(trees.with_leaves(given_like, given), now, None)
+        return trees.leaves(after), output
 
-        return jax.vmap(one_lane, in_axes=-1, out_axes=-1)(state) if lanes else one_lane(state)
-
-    _, output = jax.eval_shape(step, trees.leaves(task.given), _arrays(task.state))
-    shapes = jax.tree.leaves(output)
-    capacity = max(8, BUFFER // sum(shape.size for shape in shapes)) if shapes else 2**62
-
-    def loop(given: list[Array], state: list[Array], steps: int) -> tuple[list, list]:
-        def body(n: int, carried: tuple[list, list]) -> tuple[list, list]:
-            state, buffers = carried
-            state, output = step(given, state)
-            rows = zip(buffers, jax.tree.leaves(output))
-            return state, [jax.lax.dynamic_update_index_in_dim(*pair, n, 0) for pair in rows]
-
-        buffers = [jnp.zeros((capacity, *shape.shape)) for shape in shapes]
-        return jax.lax.fori_loop(0, steps, body, (state, buffers))
-
-    return _Loop(jax.jit(loop), output, capacity)
+    return jax.vmap(step, in_axes=(None, -1), out_axes=-1) if task.lanes else step
 
 
-def _arrays(tree: object) -> list[Array]:
-    return [np.asarray(leaf, dtype=float) for leaf in trees.leaves(tree)]
+def _compile(task: Task) -> _Loop:
+    state = [np.asarray(leaf, dtype=float) for leaf in trees.leaves(task.state)]
+    step, (_, output) = without_repeats(_on_leaves(task), trees.leaves(task.given), state)
+    _, unflatten = ravel_pytree(state)
+    row_length = sum(leaf.size for leaf in jax.tree.leaves(output))
+    rows = int(np.clip(TABLE_NUMBERS // row_length, FEWEST_ROWS, MOST_ROWS)) if row_length else 0
+
+    def loop(given: list[Array], flat_state: Array, steps: int) -> tuple[Array, Array]:
+        def body(n: int, carried: tuple[Array, Array]) -> tuple[Array, Array]:
+            flat_state, table = carried
+            after, output = step(given, unflatten(flat_state))
+            flat_state, _ = ravel_pytree(after)
+            if rows:
+                row, _ = ravel_pytree(output)
+                table = jax.lax.dynamic_update_index_in_dim(
+                    table, row, n, axis=0, allow_negative_indices=False
+                )
+            return flat_state, table
+
+        return jax.lax.fori_loop(0, steps, body, (flat_state, jnp.zeros((rows, row_length))))
+
+    return _Loop(jax.jit(loop), output, rows or None)
 
 
 def _compiled(task: Task, formula: JaxFormula) -> _Loop:
@@ -74,17 +86,28 @@ def _compiled(task: Task, formula: JaxFormula) -> _Loop:
     return loop  # type: ignore[return-value]
 
 
+def _share_out(table: Array, arrays: list[Array]) -> None:
+    """Copy the table's columns into the arrays, each of which takes as many as it has room for."""
+    start = 0
+    for array in arrays:
+        stop = start + array[0].size
+        array[:] = table[: len(array), start:stop].reshape(array.shape)
+        start = stop
+
+
 def run(task: Task[Given, State, Row, Output], formula: JaxFormula) -> tuple[State, Output]:
     with double_precision():
         loop = _compiled(task, formula)
         outputs = task.out
         if outputs is None:
             outputs = jax.tree.map(lambda row: np.empty((task.steps, *row.shape)), loop.output)
+        arrays = trees.leaves(outputs)
         given = trees.leaves(task.given)
-        state = _arrays(task.state)
-        for start in range(0, task.steps, loop.capacity):
-            steps = min(loop.capacity, task.steps - start)
-            state, buffers = loop.function(given, state, steps)
-            for array, buffer in zip(trees.leaves(outputs), buffers, strict=True):
-                array[start : start + steps] = np.asarray(buffer)[:steps]
-        return trees.with_leaves(task.state, (np.array(leaf)[()] for leaf in state)), outputs
+        state = trees.packed(trees.leaves(task.state))
+        done = 0
+        while done < task.steps:
+            steps = min(loop.most_steps or task.steps, task.steps - done)
+            state, table = loop.function(given, state, steps)
+            _share_out(np.asarray(table), [array[done : done + steps] for array in arrays])
+            done += steps
+        return trees.unpacked(np.array(state), like=task.state), outputs

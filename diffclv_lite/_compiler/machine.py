@@ -14,6 +14,7 @@ from functools import cache
 from typing import NamedTuple
 
 import llvmlite.binding as llvm
+import numpy as np
 
 from .._checks import Array
 from .assembly import PREFIX, Layout, loop_text
@@ -25,6 +26,8 @@ SHORT_PROGRAM = 5_000
 STEPS_THAT_REPAY = 20  # times its length
 LONGEST_OPTIMISED = 50_000  # the wait grows faster than the length, and Ctrl-C cannot end it
 
+_FLOAT = np.dtype(float)
+_first_byte = ctypes.c_char.from_buffer
 _lock = threading.Lock()
 
 
@@ -74,11 +77,12 @@ def _compile(program: Program, layout: Layout, optimised: bool) -> _Code:
 
 def _address(array: Array, size: int) -> int:
     """Where an array's numbers are. Machine code checks nothing, so this does."""
-    if array.size != size or array.dtype != float or not array.flags.c_contiguous:
+    if array.size != size or array.dtype != _FLOAT or not array.flags.c_contiguous:
         raise ValueError(f"A loop needs {size} contiguous floats, not an array {array.shape}.")
-    if size and array.flags.writeable:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))  # faster than the next line
-    return array.ctypes.data
+    try:
+        return ctypes.addressof(_first_byte(array))
+    except (TypeError, ValueError):  # it is read-only or empty
+        return array.ctypes.data  # which always works, but is slower
 
 
 class Loop:

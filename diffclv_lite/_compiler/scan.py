@@ -70,8 +70,9 @@ def scan(
         return numpy_scan.run(task)
 
 
-def _jax_formula_in(tree: object) -> Formula | None:
-    if isinstance(tree, Model):
-        return tree.formula if tree.formula.backend == "jax" else None
-    branches = tree if isinstance(tree, tuple) else ()
-    return next(filter(None, map(_jax_formula_in, branches)), None)
+def _jax_formula_in(given: object) -> Formula | None:
+    """What is given may be a model, or a tuple that holds some."""
+    for part in given if isinstance(given, tuple) and not isinstance(given, Model) else [given]:
+        if isinstance(part, Model) and part.formula.backend == "jax":
+            return part.formula
+    return None

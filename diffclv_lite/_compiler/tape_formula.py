@@ -26,8 +26,13 @@ DIRECTIONS = ("u", "v")  # the inputs for a first and a second derivative
 
 def flat(result: object) -> list[object]:
     """The entries of a function's result, however they were packed."""
-    parts = result if isinstance(result, (list, tuple)) else [result]
-    return [entry for part in parts for entry in np.asarray(part, dtype=object).flat]
+    entries: list[object] = []
+    for part in result if isinstance(result, (list, tuple)) else [result]:
+        if isinstance(part, float):
+            entries.append(part)
+        else:
+            entries.extend(np.asarray(part, dtype=object).flat)
+    return entries
 
 
 class TapeFormula(Formula):

@@ -1,8 +1,7 @@
 """`scan` on the tape: one step is recorded, with the models inlined, and compiled into a loop."""
 
-import math
 import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from itertools import islice
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
@@ -29,7 +28,7 @@ MOST_KEPT = 256  # compiled loops
 
 def _symbols_like(tape: Tape, group: str, tree: Tree) -> Tree:
     """The tree, with the inputs of a group in place of its numbers."""
-    size = sum(map(np.size, trees.leaves(tree)))
+    size = trees.size(tree)
     if size > tape.room:
         raise TooLarge
     supply = iter(unknowns(tape, group, size))
@@ -76,7 +75,7 @@ def _compile(task: "Task[Given, State, Row, Output]", widest: int) -> "_Compiled
     """The loop for a task whose state and rows are those of one lane and one step."""
     program, (_, output) = record_function(task.step, task.given, task.state, task.rows)
     layout = Layout(
-        state=sum(map(np.size, trees.leaves(task.state))),
+        state=trees.size(task.state),
         rows=tuple(map(np.size, trees.leaves(task.rows))),
         outputs=tuple(leaf.size for leaf in trees.leaves(output)),
         width=widest if program.work <= SHORT_STEP else min(widest, LANES),
@@ -110,20 +109,6 @@ def _compiled(task: "Task[Given, State, Row, Output]", shapes: Hashable) -> "_Co
     return compiled
 
 
-def _packed(leaves: list[Array]) -> Array:
-    """Their entries, one after another, in a new array."""
-    return np.concatenate(leaves, axis=None, dtype=float) if leaves else np.empty(0)
-
-
-def _unpacked(packed: Array, like: list[Array]) -> Iterator[Array]:
-    start = 0
-    for leaf in like:
-        shape = getattr(leaf, "shape", ())
-        stop = start + math.prod(shape)
-        yield packed[start:stop].reshape(shape) if shape else packed[start]
-        start = stop
-
-
 def run(task: "Task[Given, State, Row, Output]") -> tuple["State", "Output"]:
     given_leaves, given_structure = trees.flatten(task.given)
     state_leaves, state_structure = trees.flatten(task.state)
@@ -135,15 +120,15 @@ def run(task: "Task[Given, State, Row, Output]") -> tuple["State", "Output"]:
             lambda leaf: np.empty((task.steps, *leaf.shape, *lane_axis)), output
         )
 
-    given = _packed(given_leaves)
-    state = _packed(state_leaves)
+    given = trees.packed(given_leaves)
+    state = trees.packed(state_leaves)
     if task.lanes and task.lanes > loop.layout.width:
         columns = state.reshape(-1, task.lanes)
         _run_in_groups(loop, given, [columns, *trees.leaves(outputs)], task.steps)
     else:
         rows = [np.ascontiguousarray(leaf) for leaf in trees.leaves(task.rows)]
         loop.run(given, state, rows, trees.leaves(outputs), 1, task.steps)
-    return trees.with_leaves(task.state, _unpacked(state, state_leaves)), outputs
+    return trees.unpacked(state, like=task.state), outputs
 
 
 def _run_in_groups(loop: Loop, given: Array, originals: list[Array], steps: int) -> None:

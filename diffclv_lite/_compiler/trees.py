@@ -55,6 +55,11 @@ def structure(tree: object) -> Hashable:
     return shape
 
 
+def size(tree: object) -> int:
+    """How many numbers it holds."""
+    return sum(getattr(leaf, "size", 1) for leaf in leaves(tree))
+
+
 def each_leaf(function: Callable[[Leaf], Leaf], tree: Tree) -> Tree:
     """The tree with `function` applied to each of its leaves."""
     if isinstance(tree, tuple):
@@ -67,6 +72,27 @@ def with_leaves(tree: Tree, new_leaves: Iterable[Leaf]) -> Tree:
     """A tree of the same structure with other leaves."""
     supply: Iterator[Leaf] = iter(new_leaves)
     return each_leaf(lambda _: next(supply), tree)
+
+
+def packed(leaves: list[Leaf]) -> np.ndarray:
+    """Their entries, one after another, in a new array."""
+    return np.concatenate(leaves, axis=None, dtype=float) if leaves else np.empty(0)
+
+
+def unpacked(entries: np.ndarray, like: Tree) -> Tree:
+    """The reverse: a tree of views of such an array."""
+    stop = 0
+
+    def next_piece(leaf: Leaf) -> Leaf:
+        nonlocal stop
+        start = stop
+        if isinstance(leaf, float) or leaf.ndim == 0:
+            stop += 1
+            return entries[start]
+        stop += leaf.size
+        return entries[start:stop].reshape(leaf.shape)
+
+    return each_leaf(next_piece, like)
 
 
 def index(tree: Tree, where: Any) -> Tree:

@@ -1,7 +1,7 @@
 """Standard errors: of an average along one orbit, and of one over many orbits."""
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,8 @@ ALL_WAVES = 4 * WAVES  # the faster ones serve for comparison
 FEWEST = 8 * WAVES  # terms; a shorter series cannot show whether it has decorrelated
 CORRELATED = 4  # the ratio of slow to fast power; by chance, in under one series in a million
 TELESCOPES = 12  # twice the gain in log likelihood; by chance, in one series in 3,000
-KNEES = np.geomspace(6, 2 * WAVES, 12)  # a lower one would leave too few cosines to measure by
+FITTED_WAVES = 2 * WAVES  # in that test
+KNEES = np.geomspace(6, FITTED_WAVES, 12)  # a lower one would leave too few cosines to measure by
 FAMILY = 8  # orbits that start from one piece of their parent
 
 
@@ -36,9 +37,13 @@ def amplitudes(series: Array, waves: int = ALL_WAVES) -> Array:
     return cosines(len(series))[:waves] @ (series - series[0])  # exactly zero for a constant
 
 
+def _power(waves: Array) -> Array:
+    """The mean square of each column."""
+    return np.vecdot(waves.T, waves.T) / len(waves)
+
+
 def _scatter(waves: Array) -> Array:
-    slowest = waves[:WAVES]
-    return np.sqrt((slowest**2).sum(axis=0) / len(slowest))
+    return np.sqrt(_power(waves[:WAVES]))
 
 
 def standard_error(series: Array) -> Array:
@@ -54,24 +59,31 @@ def standard_error(series: Array) -> Array:
     return _scatter(amplitudes(series, WAVES))
 
 
+@cache
+def _telescoping_shapes() -> tuple[Array, Array]:
+    """A row for each knee: 1 / (1 + (k / knee)²) for each cosine k, and the sum of their logs."""
+    reciprocals = 1 / (1 + (np.arange(1, FITTED_WAVES + 1) / KNEES[:, None]) ** 2)
+    return reciprocals, np.log(reciprocals).sum(axis=1, keepdims=True)
+
+
 def sharp_error(waves: Array) -> Array:
     """From a series' amplitudes, its standard error less any excess from telescoping terms.
 
     Such terms give cosine k the variance a (1 + (k / knee)²), and only a belongs to the mean.
     Where that fits far better than a constant does, a is estimated by maximum likelihood.
     """
-    count = 2 * WAVES
-    power = waves[:count] ** 2 + TINY
-    shapes = 1 + (np.arange(1, count + 1) / KNEES[:, None]) ** 2  # a row for each knee
-    a = (1 / shapes) @ power / count
-    gain = count * np.log(power.mean(axis=0) / a) - np.log(shapes).sum(axis=1, keepdims=True)
-    best_a = np.take_along_axis(a, gain.argmax(axis=0)[None], axis=0)[0]
-    return np.where(gain.max(axis=0) > TELESCOPES, np.sqrt(best_a), _scatter(waves))
+    power = waves[:FITTED_WAVES] ** 2 + TINY
+    reciprocals, sums_of_logs = _telescoping_shapes()
+    a = reciprocals @ power / FITTED_WAVES  # a row for each knee
+    constant = power.sum(axis=0) / FITTED_WAVES
+    gain = FITTED_WAVES * np.log(constant / a) + sums_of_logs
+    best = gain.argmax(axis=0), np.arange(waves.shape[1])
+    return np.where(gain[best] > TELESCOPES, np.sqrt(a[best]), _scatter(waves))
 
 
 def stays_correlated(waves: Array) -> Flags:
     """From a series' amplitudes, whether its slow cosines are far stronger than faster ones."""
-    return np.mean(waves[:WAVES] ** 2, axis=0) > CORRELATED * np.mean(waves[WAVES:] ** 2, axis=0)
+    return _power(waves[:WAVES]) > CORRELATED * _power(waves[WAVES:])
 
 
 # Over many orbits. Samples have a row for each orbit.

@@ -6,23 +6,30 @@ import numpy as np
 
 from .._checks import Array
 from .._compiler import Mismatch, Model
+from .._compiler.arrays import TINY
 from .._compiler.recording import NOISE_ADVICE
 from .._systems import Definition
 from .course import Course
 
 FEWEST_POINTS = 8
 MOST_POINTS = 64
+STEPS_FOR_ONE_POINT = 4096  # the count grows like the root of the steps, since Python is slow
+FARTHEST_SHARE = 1 / 4  # of those points
 TABLE_TIMES = 32
 LAST_PART = 0.02  # of the run, over which a table must have been constant to count as used up
+FEWEST_LAST_STEPS = 4  # in that part
+LOOK_BEYOND = 4  # lengths of the run, in which a table that only pauses would change again
 
 
-def _points_to_compare(points: Array, count: int) -> Array:
+def _rows_to_compare(points: Array, count: int) -> Array:
     """The rows farthest from the centre, where a rare branch would be, and others spread evenly."""
-    offsets = points - points.mean(axis=0)
-    distances = (np.abs(offsets) / (np.abs(offsets).max(axis=0) + 1e-300)).sum(axis=1)
-    farthest = np.argsort(distances)[-(count // 4) :]
-    spread = np.linspace(0, len(points) - 1, count - len(farthest)).astype(int)
-    return np.append(farthest, spread)
+    coordinates = np.ascontiguousarray(points.T)  # NumPy sums far faster along a row
+    offsets = np.abs(coordinates - coordinates.mean(axis=1, keepdims=True))
+    distances = (1 / (offsets.max(axis=1) + TINY)) @ offsets  # each coordinate in its own units
+    farthest = distances.argsort()[-int(FARTHEST_SHARE * count) :]
+    others = count - len(farthest)
+    spread = np.arange(others) * (len(points) - 1) // (others - 1)
+    return np.concatenate([farthest, spread])
 
 
 def record_differs(definition: Definition, course: Course) -> str | None:
@@ -30,13 +37,13 @@ def record_differs(definition: Definition, course: Course) -> str | None:
     source = definition.recording.source
     if source is None:
         return None
-    count = min(max(math.isqrt(course.steps) // 64, FEWEST_POINTS), MOST_POINTS)
-    along = course.sample.along.subset(_points_to_compare(course.sample.along.points, count))
+    count = min(max(math.isqrt(course.steps // STEPS_FOR_ONE_POINT), FEWEST_POINTS), MOST_POINTS)
+    along = course.sample.along.subset(_rows_to_compare(course.sample.along.points, count))
     # The points around x0 are kept too, since an orbit that has decayed to zero shows nothing.
     around_x0, times = source.example_points
-    points = np.vstack([course.motion.in_users_units(along.points), around_x0])
+    points = np.concatenate([course.motion.in_users_units(along.points), around_x0])
     record = Model.of(definition.recording.formula, definition.numbers)
-    mismatch = source.mismatch(record.along(points, np.append(along.times, times)))
+    mismatch = source.mismatch(record.along(points, np.concatenate([along.times, times])))
 
     if mismatch is Mismatch.NOISE:
         return (
@@ -58,9 +65,9 @@ def table_runs_out(course: Course) -> str | None:
     if not motion.forced:
         return None
     last = course.last_step
-    late = min((1 - LAST_PART) * last, last - 4)
+    late = min((1 - LAST_PART) * last, last - FEWEST_LAST_STEPS)
     earlier = np.geomspace(1, max(late, 1), TABLE_TIMES) - 1
-    later = late + np.geomspace(1, 4 * last, TABLE_TIMES) - 1
+    later = late + np.geomspace(1, LOOK_BEYOND * last, TABLE_TIMES) - 1
     times = motion.clock.time(np.append(earlier, later))
     model = motion.field or motion.step
     values = model.formula.looked_up(model.params, course.start.state.x, times)

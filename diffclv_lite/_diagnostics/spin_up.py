@@ -37,7 +37,7 @@ Rates = Callable[[Array], list[Array]]
 
 
 def _estimate(rate: Array) -> Estimate:
-    return Estimate(rate.mean(), standard_error(rate))
+    return Estimate(rate.sum() / len(rate), standard_error(rate))
 
 
 def at_least(rate: Array) -> float:
@@ -60,7 +60,8 @@ def unstable_rates(neutral: int) -> Rates:
     """The rates that settle the number of unstable directions, beside so many neutral ones."""
 
     def seems_positive(exponent: Array) -> bool:
-        return exponent.mean() > ROUNDING and at_least(exponent) > WELL_MEASURED * exponent.mean()
+        mean, error = _estimate(exponent)
+        return bool(mean > ROUNDING and mean - SURE * error > WELL_MEASURED * mean)
 
     def rates(exponents: Array) -> list[Array]:
         u = max(1, sum(map(seems_positive, exponents)))

@@ -7,6 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._checks import Array
 
+WINDOWS_PER_TRANSFORM = 3  # at least, since neighbouring transforms overlap by one window
+
 
 def _spectra(series: Array, segments: int, advance: int, length: int, size: int) -> Array:
     """The Fourier transforms, at `size` points, of segments that start `advance` rows apart.
@@ -27,7 +29,7 @@ def lagged_sums(weight: Array, f: Array, behind: int, ahead: int) -> tuple[Array
     """
     rows = len(weight)
     window = behind + ahead
-    size = 1 << (3 * window).bit_length()  # of a transform: a power of two, mostly not overlap
+    size = 2 ** math.ceil(math.log2(WINDOWS_PER_TRANSFORM * window + 1))  # powers of 2 are fastest
     advance = size - window
     segments = math.ceil(rows / advance)
 

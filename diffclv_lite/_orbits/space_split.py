@@ -103,7 +103,7 @@ def _walk(
     """Yield the state after each block, and its outputs. A block has a whole number of lags."""
     question = plan.question
     outputs = LANES * (question.f.formula.outputs + len(question.places) + 1)
-    vectors = sum(map(np.size, trees.leaves(state))) // plan.motion.dim  # in all the lanes
+    vectors = trees.size(state) // plan.motion.dim  # in all the lanes
     length = min(BLOCK_OUTPUTS // outputs, BLOCK_WORK // (vectors * question.phi.formula.work))
     stride = plan.window.stride
     length = stride * math.ceil(max(length, plan.excursion) / stride)

@@ -47,6 +47,13 @@ def toward_later_points(motion: Motion, x: Array, shares: Array) -> Array:
     return _toward(_first_points(motion, x, LOOK_AHEAD, LOOK_AHEAD), x, shares)
 
 
+def _repeated(values: Array) -> Array:
+    """For each value, whether it occurs more than once."""
+    ordered = np.sort(values)
+    occurrences = ordered.searchsorted(values, side="right") - ordered.searchsorted(values)
+    return occurrences > 1
+
+
 def nudged_start(motion: Motion, rng: np.random.Generator) -> Array:
     """The system's own x0, moved off any cycle of round numbers, symmetry axis or fixed point."""
     x0 = motion.x0
@@ -57,8 +64,7 @@ def nudged_start(motion: Motion, rng: np.random.Generator) -> Array:
     # another one, shows that there is one, and gets a move of its own.
     sizes = np.abs(later).max(axis=0)
     still = np.ptp(later, axis=0) <= ACROSS_SYMMETRIES * sizes
-    _, which, counts = np.unique(np.abs(later[-1]), return_inverse=True, return_counts=True)
-    mirrored = counts[which] > 1
+    mirrored = _repeated(np.abs(later[-1]))
     if not (still | mirrored).any():
         return x
 

@@ -14,7 +14,7 @@ SAFE_LOGARITHM = 650  # of a product that has neither overflowed nor lost digits
 
 def diagonal(R: Array) -> Array:
     """The stretches in a stack of triangular factors, as (n, k)."""
-    return np.diagonal(R, axis1=1, axis2=2)
+    return R.diagonal(axis1=1, axis2=2)
 
 
 def leading(Q: Array, count: int) -> Array:
@@ -44,17 +44,20 @@ def check_stretches(stretch: Array, block: Block, motion: Motion) -> None:
 
 def _sums_of_logarithms(stretch: Array, starts: Array) -> Array:
     """From each start to the next. If it is safe, many factors share one logarithm."""
-    cuts = np.union1d(starts, np.arange(0, len(stretch), FACTORS))
+    begins_a_product = np.zeros(len(stretch), dtype=bool)
+    begins_a_product[::FACTORS] = True
+    begins_a_product[starts] = True
+    (cuts,) = begins_a_product.nonzero()
     logarithms = np.log(np.multiply.reduceat(stretch.T, cuts, axis=1))
     if np.abs(logarithms).max() < SAFE_LOGARITHM:
-        return np.add.reduceat(logarithms, np.searchsorted(cuts, starts), axis=1).T
+        return np.add.reduceat(logarithms, cuts.searchsorted(starts), axis=1).T
     return np.add.reduceat(np.log(stretch.T), starts, axis=1).T
 
 
-class Log:
-    """What is kept of a run as its blocks go by: a sample, and the sums of log stretch in batches.
+class BatchSums:
+    """The sums of log stretch in a run's batches, each of which runs from one edge to the next.
 
-    The batches run from each edge to the next, counted from the run's first step.
+    The edges are counted from the run's first step.
     """
 
     def __init__(self, motion: Motion, first: int, edges: ArrayLike, count: int) -> None:
@@ -62,19 +65,26 @@ class Log:
         self.edges = first + np.asarray(edges, dtype=np.int64)
         self.steps = int(self.edges[-1] - first)
         self.sums = np.zeros((len(self.edges) - 1, count))
-        self.sampler = Sampler(motion, self.steps)
 
     def add_growth(self, block: Block, stretch: Array) -> Array:
         """Add a block's stretches (n, k) to the sums. Return the sums that it has changed."""
-        first = np.searchsorted(self.edges, block.first, side="right") - 1
-        last = np.searchsorted(self.edges, block.first + len(stretch))
+        first = self.edges.searchsorted(block.first, side="right") - 1
+        last = self.edges.searchsorted(block.first + len(stretch))
         starts = np.maximum(self.edges[first:last] - block.first, 0)
-        with np.errstate(all="ignore"):  # a singular Jacobian gives -inf
-            self.sums[first:last] += _sums_of_logarithms(stretch, starts)
         changed = self.sums[first:last]
+        with np.errstate(all="ignore"):  # a singular Jacobian gives -inf
+            changed += _sums_of_logarithms(stretch, starts)
         if not changed.max() < np.inf:
             block.check_finite(stretch, self.motion)
         return changed
+
+
+class Log(BatchSums):
+    """What is kept of a run as its blocks go by: those sums, and a sample of its points."""
+
+    def __init__(self, motion: Motion, first: int, edges: ArrayLike, count: int) -> None:
+        super().__init__(motion, first, edges, count)
+        self.sampler = Sampler(motion, self.steps)
 
     def add(self, block: Block, vectors: Array, stretch: Array) -> None:
         """Take note of a block whose vectors (n, m, k) are needed, so that none may vanish."""
@@ -85,7 +95,7 @@ class Log:
 
 def growth(walker: Walker[Frame, Array], edges: ArrayLike, label: str | None) -> Array:
     """Walk to the last edge, and return the sums of log R[j, j] from each edge to the next."""
-    log = Log(walker.motion, walker.elapsed, edges, walker.state.Q.shape[1])
-    for block in walker.walk(log.steps, label):
-        log.add_growth(block, diagonal(block.facts))
-    return log.sums
+    batches = BatchSums(walker.motion, walker.elapsed, edges, walker.state.Q.shape[1])
+    for block in walker.walk(batches.steps, label):
+        batches.add_growth(block, diagonal(block.facts))
+    return batches.sums

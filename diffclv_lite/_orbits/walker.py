@@ -101,7 +101,7 @@ class Walker(Generic[State, Facts]):
     @cached_property
     def vectors(self) -> int:
         """About how many vectors the state holds beside its point."""
-        return sum(map(np.size, trees.leaves(self.state))) // self.motion.dim - 1
+        return trees.size(self.state) // self.motion.dim - 1
 
     @property
     def work(self) -> int:

@@ -1,6 +1,7 @@
 """What the user said about a system, and how that changes with the parameters."""
 
 import copy
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -104,7 +105,7 @@ class Definition(NamedTuple):
         if not _compiler.is_parameter(value) or len(_shape(value)) != len(shape):
             wanted = f"an array with {len(shape)} axes" if shape else "a real number"
             raise TypeError(f"The parameter {name} must be {wanted}, not {value!r:.60}.")
-        if np.count_nonzero(np.isnan(np.asarray(value, dtype=float))):
+        if _has_nan(value):
             raise ValueError(f"The parameter {name} must be a number, not NaN.")
         if _shape(value) != shape:
             return True
@@ -130,6 +131,12 @@ class Definition(NamedTuple):
 
 def _shape(value: ArrayLike) -> tuple[int, ...]:
     return () if isinstance(value, float) else np.shape(value)  # a sweep sets floats, and often
+
+
+def _has_nan(value: ArrayLike) -> bool:
+    if isinstance(value, float):
+        return math.isnan(value)
+    return bool(np.isnan(np.asarray(value, dtype=float)).any())
 
 
 def _own_copy(value: object) -> object:
