@@ -96,7 +96,7 @@ class _System:
         `t` is the time at which the step starts, one for all points or one for each. It matters
         only to a forced system.
         """
-        shape, along, _ = self._along(t, x=x)
+        shape, along = self._along(self._vectors("x", x), t)
         images = along.value()
         if not _checks.all_finite(images):
             lost = along.points[~np.isfinite(images).all(axis=1)][0]
@@ -105,39 +105,37 @@ class _System:
 
     def jacobian(self, x: ArrayLike, t: ArrayLike = 0.0) -> Array:
         """The derivative of one step: shape (..., m, m), with ``[..., i, j]`` = ∂φ_i/∂x_j."""
-        shape, along, _ = self._along(t, x=x)
-        fits_in_memory(len(along.points), 2 * self.dim**2)
-        return along.finite(along.jacobians()).reshape(*shape, self.dim)
+        shape, along = self._along(self._vectors("x", x), t)
+        n, m = along.points.shape
+        fits_in_memory(n, 2 * m * m)
+        return along.finite(along.jacobians()).reshape(*shape, m)
 
     def second_derivative(
         self, x: ArrayLike, u: ArrayLike, v: ArrayLike, t: ArrayLike = 0.0
     ) -> Array:
         """The second derivative d²φ(u, v) of one step: shape (..., m). The arguments broadcast."""
-        shape, along, rows = self._along(t, x=x, u=u, v=v)
-        return along.finite(along.second(rows["u"], rows["v"])).reshape(shape)
+        x, u, v = _broadcast(
+            x=self._vectors("x", x), u=self._vectors("u", u), v=self._vectors("v", v)
+        )
+        shape, along = self._along(x, t)
+        u_rows = np.full(shape, u).reshape(along.points.shape)
+        v_rows = np.full(shape, v).reshape(along.points.shape)
+        return along.finite(along.second(u_rows, v_rows)).reshape(shape)
 
-    def _along(
-        self, t: ArrayLike, **given: ArrayLike
-    ) -> tuple[tuple[int, ...], Along, dict[str, Array]]:
-        """The arguments' common shape (..., m), the step at x, and each argument as (n, m)."""
-        m = self.dim
-        arrays = {name: _checks.array(name, value) for name, value in given.items()}
-        for name, array in arrays.items():
-            if array.shape[-1] != m:
-                raise ValueError(f"{name} must have shape (..., {m}), not {array.shape}.")
+    def _vectors(self, name: str, value: ArrayLike) -> Array:
+        """An argument that must have the shape (..., m)."""
+        array = _checks.array(name, value)
+        if array.shape[-1] != self.dim:
+            raise ValueError(f"{name} must have shape (..., {self.dim}), not {array.shape}.")
+        return array
+
+    def _along(self, x: Array, t: ArrayLike) -> tuple[tuple[int, ...], Along]:
+        """The shape (..., m) that the points and the times have together, and the step at each."""
+        times = None
         if self._definition.takes_time:
-            arrays["t"] = _checks.array("t", t).reshape(*np.shape(t), 1)
-        try:
-            shape = np.broadcast(*arrays.values()).shape
-        except ValueError:
-            shapes = {name: array.shape for name, array in arrays.items()}
-            raise ValueError(f"These shapes do not broadcast together: {shapes}.") from None
-
-        rows = {}
-        for name, array in arrays.items():
-            rows[name] = (array if array.shape == shape else np.full(shape, array)).reshape(-1, m)
-        times = rows["t"][:, 0] if "t" in rows else None
-        return shape, self._motion.step.along(rows["x"], times), rows
+            x, t = _broadcast(x=x, t=_checks.array("t", t).reshape(*np.shape(t), 1))
+            times = t[..., 0].ravel()
+        return x.shape, self._motion.step.along(x.reshape(-1, x.shape[-1]), times)
 
     def __repr__(self) -> str:
         definition = self._definition
@@ -153,6 +151,16 @@ class _System:
             text = f"array{np.shape(value)}" if np.ndim(value) else f"{float(value):g}"
             parts.append(f"{name}={text}")
         return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def _broadcast(**arrays: Array) -> list[Array]:
+    """The arrays, each repeated until it has the shape of all together."""
+    try:
+        shape = np.broadcast(*arrays.values()).shape
+    except ValueError:
+        shapes = {name: array.shape for name, array in arrays.items()}
+        raise ValueError(f"These shapes do not broadcast together: {shapes}.") from None
+    return [array if array.shape == shape else np.full(shape, array) for array in arrays.values()]
 
 
 def definition_of(system: object) -> Definition:

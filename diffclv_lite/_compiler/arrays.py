@@ -75,13 +75,12 @@ def reciprocal_norm(vectors: Array) -> Array:
 def unit(vector: Array) -> tuple[Array, Array]:
     """A vector's direction and its length. The zero vector gets the direction of the first axis."""
     xp = namespace(vector)
+    length = norm(vector)
     if len(vector) == 1:
-        return xp.where(vector < 0, -1.0, 1.0), abs(vector[0])
-    squared = _total(vector * vector)
-    length = xp.sqrt(squared)
-    direction = vector * (1 / (squared + TINY)) * length  # the division need not wait for the root
+        return xp.where(vector < 0, -1.0, 1.0), length
     first_axis = np.eye(1, len(vector))[0]
-    return xp.where(squared == 0, first_axis, direction), length
+    fallback = xp.where(length == 0, first_axis, 0.0)
+    return vector * reciprocal_norm(vector) + fallback, length
 
 
 def _total(rows: Array) -> Array:
@@ -92,6 +91,12 @@ def _total(rows: Array) -> Array:
         return rows.sum(axis=0)
     half = len(rows) // 2  # the halves do not wait for each other
     return _total(rows[:half]) + _total(rows[half:])
+
+
+def _running_total(values: Array) -> Array:
+    if _suits_a_routine(values):
+        return values.cumsum()
+    return namespace(values).stack(list(accumulate(values)))
 
 
 def symmetric(B: Array) -> Array:
@@ -124,13 +129,12 @@ def qr(A: Array) -> tuple[Array, Array]:
 def _without_rounding(R: Array) -> Array:
     """R, with a zero for each diagonal entry that is only the rounding error of the columns."""
     xp = namespace(R)
-    column_sizes = _total(R * R)
-    if _suits_a_routine(R):
-        size_so_far = column_sizes.cumsum()
-    else:
-        size_so_far = xp.stack(list(accumulate(column_sizes)))
-    cleared = xp.where(R * R < SINGULAR**2 * size_so_far, 0.0, R)
-    return xp.where(identity(len(R)) == 1, cleared, R)
+    squares = R * R
+    size_so_far = _running_total(_total(squares))  # of the columns up to each
+    negligible = squares < SINGULAR**2 * size_so_far
+    if is_numeric(R) and not negligible.diagonal().any():
+        return R
+    return xp.where(identity(len(R)) == 1, xp.where(negligible, 0.0, R), R)
 
 
 def _householder(A: Array) -> tuple[Array, Array]:

@@ -25,7 +25,9 @@ def _merged(record: Jaxpr) -> Jaxpr:
     stand_ins: dict[Hashable, Var] = {}  # for the results of those that are left out
 
     def current(values: list[Var | Literal]) -> list[Var | Literal]:
-        return [stand_ins.get(value, value) if isinstance(value, Var) else value for value in values]
+        return [
+            stand_ins.get(value, value) if isinstance(value, Var) else value for value in values
+        ]
 
     for operation in record.eqns:
         inputs = current(operation.invars)

@@ -132,7 +132,10 @@ class TapeFormula(Formula):
         given = model.params
         if model.change is not None:
             given = np.concatenate([given[: self.count], model.change])
-        states = np.concatenate([x, t[:, None], *directions[1:]], axis=1)
+        at_each_point = [x, *directions[1:]]
+        if self.reads_time:
+            at_each_point.append(t[:, None])
+        states = x if len(at_each_point) == 1 else np.concatenate(at_each_point, axis=1)
         rows = [np.ascontiguousarray(u) for u in directions[:1]]
         vectors = rows[0].shape[1] if rows else 1
         results = np.empty((len(x), vectors, self.outputs))
@@ -150,18 +153,21 @@ def _differentiated(program: Program, order: int, in_parameter: bool) -> Program
 def _evaluation_loop(formula: TapeFormula, order: int, in_parameter: bool) -> Loop:
     """A loop whose "orbits" are the points, and whose "steps" are the vectors u at each.
 
-    Its state (x, t, v) never changes, so all that does not depend on u is done once for each point.
+    Its state (x, v, t) never changes, so all that does not depend on u is done once for each point.
     """
     m = formula.dim
     tape = Tape(Number)
     given = unknowns(tape, "given", 2 * formula.count)
-    state = unknowns(tape, "state", 2 * m + 1 if order == 2 else m + 1)
+    size = 2 * m if order == 2 else m
+    if formula.reads_time:
+        size += 1
+    state = unknowns(tape, "state", size)
     inputs = {
         "p": given[: formula.count],
         "e": given[formula.count :],
         "x": state[:m],
-        "t": state[m : m + 1],
-        "v": state[m + 1 :],
+        "v": state[m:],
+        "t": state[-1:],
         "u": unknowns(tape, "row", m),
     }
     results = tape.inline(_differentiated(formula.program, order, in_parameter), inputs)

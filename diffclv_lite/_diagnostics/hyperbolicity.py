@@ -4,6 +4,7 @@ import numpy as np
 
 from .._checks import Array
 from .._compiler import Along
+from .._compiler.arrays import TINY
 from .._orbits.sampling import Sample
 from .._orbits.space_split import PEAKS, Peaks, Plan
 from .._systems import Motion
@@ -45,7 +46,7 @@ def tail_index(peaks: Peaks, extent: float) -> float:
     threshold, *above = np.sort(peaks.largest)[-count - 1 :]
     if threshold * extent <= FLAT:
         return np.inf
-    return 1 / max(np.log(np.array(above) / threshold).mean(), 1e-300)
+    return 1 / max(np.log(np.array(above) / threshold).mean(), TINY)
 
 
 def heavy_tail(peaks: Peaks, extent: float) -> str | None:

@@ -16,8 +16,11 @@ from .course import Course
 
 SEARCHED_SHARE = 1 / 64  # of a flow's run, along which jumps are looked for
 MOST_SEARCHED = 2**16  # steps
+FEWEST_SEGMENTS = 512  # into which those steps are cut, however large the system
+MOST_SEGMENTS = 4096
 HALVINGS = 30  # after which a segment is a billionth as long
-FEWEST_HALVED = 8  # segments
+HALVED_SHARE = 1 / 4  # of the segments: those on which the rule does worst
+FEWEST_HALVED = 8
 MOST_HALVED = 128
 NOISE_SAMPLES = 32  # segments on which the rounding noise is measured
 NOTICEABLE = 1e-4  # of the usual change over a whole segment
@@ -82,7 +85,7 @@ class Segments(NamedTuple):
 
     def noise(self) -> Array:
         """For each result, the errors that rounding leaves on pieces too short to hold a jump."""
-        somewhere = np.full(len(self.vectors), 1 / np.e)
+        somewhere = np.full(len(self.vectors), 1 / np.e)  # no round share of the way
         length = 0.5**HALVINGS
         return self.errors(self.at(somewhere), self.at(somewhere + length), length).max(axis=0)
 
@@ -105,7 +108,7 @@ def result_that_jumps(segments: Segments) -> int | None:
     noticeable = _noticeable(segments, start, end)
 
     # Keep only the segments on which the trapezoid rule does worst.
-    kept = min(max(count // 4, FEWEST_HALVED), MOST_HALVED)
+    kept = min(max(int(HALVED_SHARE * count), FEWEST_HALVED), MOST_HALVED)
     worst = np.argsort(segments.misfit(start, end, 1.0, noticeable))[-kept:]
     segments = segments.subset(worst)
     start = start.subset(worst)
@@ -135,9 +138,8 @@ def crossing(course: Course) -> str | None:
 
     share = min(int(SEARCHED_SHARE * course.steps), MOST_SEARCHED)
     length = min(course.steps, max(motion.transient, share))
-    along = course.start.look_ahead(
-        length, min(length + 1, motion.affordable(Budget.A_MILLISECOND, fewest=512, most=4096))
-    )
+    count = motion.affordable(Budget.A_MILLISECOND, fewest=FEWEST_SEGMENTS, most=MOST_SEGMENTS)
+    along = course.start.look_ahead(length, min(length + 1, count))
     vectors = shortest(np.diff(along.points, axis=0, append=along.points[-1:]), motion.periods)
     if motion.field:  # an orbit that sticks on a jump does not move, but its stages cross it
         along = along.of(motion.field)

@@ -7,6 +7,7 @@ import numpy as np
 from .._checks import Array
 from .._compiler import Along
 from .._orbits.sampling import Sample
+from .._systems import Budget
 from .course import Course
 from .error_bars import standard_error
 
@@ -16,6 +17,7 @@ LEAK = 0.01  # the change over a whole run in lengths that ought to be conserved
 SURE = 4  # standard errors
 BRIEF = 128  # steps, which are enough to clear most flows of a leak
 THOROUGH = 8192
+SHARE_OF_RUN = 1 / 256  # of its operations, which the search for a leak may add
 
 
 def _coarse_and_fine(along: Along, vectors: Array) -> tuple[Array, Array]:
@@ -74,19 +76,23 @@ def _may_leak(volume: _Volume, steps: int) -> bool:
     return conserved and could_matter
 
 
+def _affordable_steps(course: Course) -> int:
+    """For a measurement of volume, which takes m vectors."""
+    work = course.motion.step.formula.work
+    vectors = course.sample.vectors.shape[2]
+    run_work = course.last_step * work * (1 + 2 * vectors)
+    budget = Budget.A_MILLISECOND + int(SHARE_OF_RUN * run_work)
+    return min(THOROUGH, budget // (course.motion.dim * work))
+
+
 def leak(course: Course) -> str | None:
     """Whether the flow keeps volume on average, while the scheme changes it at every step."""
     motion = course.motion
     total = course.last_step
-    # A measurement takes m vectors. It may cost a few milliseconds, and a few percent of the run.
-    work = motion.step.formula.work
-    run_work = total * work * (1 + 2 * course.sample.vectors.shape[2])
-    steps = min(THOROUGH, (2**22 + run_work // 256) // (motion.dim * work))
-    if (
-        not motion.field
-        or steps < BRIEF // 2
-        or not _may_leak(_measure_volume(course, BRIEF), total)
-    ):
+    steps = _affordable_steps(course)
+    if not motion.field or steps < BRIEF // 2:
+        return None
+    if not _may_leak(_measure_volume(course, BRIEF), total):
         return None
 
     volume = _measure_volume(course, steps)

@@ -52,6 +52,12 @@ def fastest(
     return min(times), result
 
 
+def in_turns(runs: Sequence[Callable[[int], Any]], steps: int, rounds: int = 5) -> list[float]:
+    """The shortest wall time of each run. They take turns, so that a slow spell hits them all."""
+    times = [[fastest(run, steps, budget=0.3)[0] for run in runs] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
 def processor_time(run: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     """The least processor time of `run()`, in all threads together, and its result."""
     times = []

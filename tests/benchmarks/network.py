@@ -9,7 +9,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from measure import OURS, duration, fastest, require, table, verdict
+from measure import OURS, duration, fastest, in_turns, require, table, verdict
 from startup import time_of_process
 
 import diffclv_lite as dc
@@ -63,10 +63,11 @@ def plain(matrix: Any, count: int, dt: float | None, steps: int) -> Any:
 def exponents() -> None:
     matrix, rows = weights(UNITS), []
     for dt, count in itertools.product([DT, None], COUNTS):
-        theirs, values = fastest(partial(plain, matrix, count, dt), STEPS, budget=0, repeats=2)
+        scan_run = partial(plain, matrix, count, dt)
         run = partial(dc.lyapunov_exponents, network(matrix, GAIN, dt), count=count, spinup=SPINUP)
         with warnings.catch_warnings(action="ignore"):  # the runs are short
-            ours, found = fastest(run, STEPS, budget=0, repeats=2)
+            values, found = scan_run(STEPS), run(STEPS)
+            theirs, ours = in_turns([scan_run, run], STEPS, rounds=2)
         same = np.abs(values - found.value) < 5 * np.sqrt(2) * found.stderr
         require(same.all(), f"the scan finds {values}, and {OURS} {found}")
         times = [duration(theirs), duration(ours), f"{ours / theirs:.2f}"]

@@ -9,12 +9,14 @@ import tarfile
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from measure import duration, table, verdict
 from startup import HENON, time_of_process
 
 ROOT = Path(__file__).parents[2]
 RELEASE = "7d07884"
 GROUPS = ["long_runs", "short_calls", "large_frames"]
+ROUNDS = 3  # the two take turns, so that a slow spell of the machine hits both
 # The most that the ratio of the times may be, where that is not 1.
 LIMITS = {"space-split, Lorenz": 1 / 8, "Lorenz-96, 40 of 40 exponents": 3}
 
@@ -26,6 +28,10 @@ def environment(library: Path) -> dict[str, str]:
 def timed(group: str, library: Path) -> dict[str, list[float]]:
     command = [sys.executable, str(Path(__file__).with_name("workloads.py")), group]
     return json.loads(subprocess.check_output(command, env=environment(library)))
+
+
+def least(rounds: list[dict[str, list[float]]]) -> dict[str, list[float]]:
+    return {name: np.min([times[name] for times in rounds], axis=0) for name in rounds[0]}
 
 
 def compare() -> None:
@@ -45,8 +51,9 @@ def compare() -> None:
         rows.append(["a new process, to Hénon's vectors", *timings, ""])
 
         for group in GROUPS:
-            earlier = timed(group, old)
-            for name, (first, now) in timed(group, ROOT).items():
+            rounds = [(timed(group, old), timed(group, ROOT)) for _ in range(ROUNDS)]
+            earlier, later = map(least, zip(*rounds, strict=True))
+            for name, (first, now) in later.items():
                 then = earlier[name][1]
                 limit = LIMITS.get(name, 1)
                 target = verdict(f"at most {limit:.3g}", now <= limit * then)

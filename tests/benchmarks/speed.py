@@ -3,13 +3,16 @@
 from functools import partial
 from typing import Any
 
+import fused
 import numpy as np
 import rivals
-from measure import OURS, STEPS, at_least, duration, fastest, require, table, verdict
+from measure import OURS, STEPS, at_least, duration, fastest, in_turns, require, table, verdict
 
 import diffclv_lite as dc
 
 ENDS = 5_000  # rows left out of the checks, because the other packages run without spin-up
+BY_HAND = "C, by hand"
+COMPILED = [OURS, BY_HAND, "pynamicalsys"]
 LENGTHS = {"clvlib": STEPS // 5, "lyapynov": STEPS // 5}  # these two step in Python
 
 
@@ -54,27 +57,33 @@ def vectors() -> None:
     systems = {"Hénon": dc.systems.henon(), "Lorenz": dc.systems.lorenz(dt=rivals.DT, method="rk4")}
     for name, system in systems.items():
         reference = dc.lyapunov_exponents(system, STEPS, seed=1)
-        seconds = {}
-        runs = {OURS: partial(our_vectors, system), **rivals.covariant_vectors(name)}
+        runs = {
+            OURS: partial(our_vectors, system),
+            BY_HAND: fused.covariant_vectors(rivals.START[name]),
+            **rivals.covariant_vectors(name),
+        }
+        times = in_turns([runs[package] for package in COMPILED], STEPS)
+        seconds = {package: time / STEPS for package, time in zip(COMPILED, times, strict=True)}
         for package, run in runs.items():
-            seconds[package], result, steps = per_step(package, run)
+            once, result, steps = per_step(package, run)
+            seconds.setdefault(package, once)
             rates, defect = inspect(system, *result)
             ratio = seconds[package] / seconds[OURS]
             right = agree(rates, reference, steps) and defect < 1e-8
-            # The target rests on these two, so they must be right. The others are only reported:
+            # The target rests on these three, so they must be right. The others are only reported:
             # clvlib 0.1.5 pairs each frame with the previous step's R in its backward pass, and
             # lyapynov 1.0.1 holds a flow's Jacobian fixed over each Runge-Kutta step.
-            if package in (OURS, "pynamicalsys"):
+            if package in COMPILED:
                 require(right, f"{package} on {name}: rates {rates}, defect {defect}")
             target = at_least(ratio, 10, goal=30) if package == "pynamicalsys" else ""
-            timing = [duration(seconds[package]), f"{ratio:,.1f}", target]
+            timing = [duration(seconds[package]), f"{ratio:,.2f}", target]
             check = [listed(rates), f"{defect:.0e}", "yes" if right else "no"]
             rows.append([name, package, *timing, *check])
     table(
         "Covariant vectors",
         f"All vectors at each of {STEPS:,} steps, or a fifth as many for clvlib and lyapynov; "
-        f"Lorenz by rk4 with dt = {rivals.DT}. Wall time after compilation, the best of a "
-        f"second's repeats. Only {OURS}'s time includes a spin-up. "
+        f"Lorenz by rk4 with dt = {rivals.DT}. Wall time after compilation, the best of many "
+        f"repeats. Only {OURS}'s time includes a spin-up. "
         "The defect is the median distance from a vector to the normalised image of the "
         "one before, for the worst vector. An answer agrees if that is under 1e-8 and its growth "
         "rates are within five standard errors of `lyapunov_exponents`.",
