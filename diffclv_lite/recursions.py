@@ -8,7 +8,6 @@ Each function checks its arguments, and iterates the same function of one step a
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from ._equations import curvature, frames, response
 from ._equations.curvature import Curve
 from ._equations.frames import Frame
 from ._equations.response import Removed, Split
+from ._equations.stored import NOWHERE, Stored, StoredForcing
 from ._errors import warn
 from ._orbits.backward import Sweep, pull_back
 
@@ -34,55 +34,20 @@ _EQUATIONS: dict[str, tuple[Callable[..., object], ...]] = {
     "space_split": (response.next_split, response.remove_unstable),
 }
 
-_NOWHERE: Array = None  # type: ignore[assignment]  # for the point, which stored derivatives ignore
-
-
-class _Stored(NamedTuple):
-    """One step's derivatives, given as arrays, in the form that the equations call."""
-
-    jacobian: Array
-    second_along_V: Array | None = None  # d²φ(V, V), or the matrix that takes v to d²φ(V, v)
-
-    def __call__(self, x: Array) -> Array:
-        return _NOWHERE
-
-    def first(self, x: Array, u: Array) -> Array:
-        return self.jacobian @ u
-
-    def second(self, x: Array, u: Array, v: Array) -> Array:
-        assert self.second_along_V is not None
-        return self.second_along_V if self.second_along_V.ndim == 1 else self.second_along_V @ v
-
-
-class _StoredForcing(NamedTuple):
-    """Likewise for X = ∂φ/∂s."""
-
-    value: Array
-    along_V: Array
-
-    def __call__(self, x: Array) -> Array:
-        return self.value
-
-    def first(self, x: Array, u: Array) -> Array:
-        return self.along_V
-
-    def second(self, x: Array, u: Array, v: Array) -> Array:
-        raise NotImplementedError("No recursion needs the second derivative of X.")
-
 
 # Each equation in the form that `scan` takes: (what is given, the state, a row).
 
 
-def _qr_step(_: None, Q: Array, phi: _Stored) -> tuple[Array, tuple[Array, Array]]:
-    after, R = frames.next_frame(phi, Frame(_NOWHERE, Q))
+def _qr_step(_: None, Q: Array, phi: Stored) -> tuple[Array, tuple[Array, Array]]:
+    after, R = frames.next_frame(phi, Frame(NOWHERE, Q))
     return after.Q, (after.Q, R)
 
 
 def _projection_step(
-    _: None, W: Array, row: tuple[_Stored, Array, Array, Array]
+    _: None, W: Array, row: tuple[Stored, Array, Array, Array]
 ) -> tuple[Array, tuple[Array, Array]]:
     phi, V, V_next, z = row
-    W_next, alpha = curvature.next_derivative(phi, _NOWHERE, V, W, V_next, z)
+    W_next, alpha = curvature.next_derivative(phi, NOWHERE, V, W, V_next, z)
     return W_next, (W_next, alpha)
 
 
@@ -92,7 +57,7 @@ def _gradient_step(_: None, g: Array, row: tuple[Array, Array]) -> tuple[Array, 
 
 
 def _split_step(
-    _: None, split: Split, row: tuple[_Stored, _StoredForcing, Curve, Curve, Array]
+    _: None, split: Split, row: tuple[Stored, StoredForcing, Curve, Curve, Array]
 ) -> tuple[Split, tuple[Array, Removed]]:
     split, removed = response.next_split(*row, split)
     return split, (split.v, removed)
@@ -155,7 +120,7 @@ def qr_iteration(jacobians: ArrayLike, frame: ArrayLike) -> tuple[Array, Array]:
     R = np.empty((n, k, k))
     q, r = np.linalg.qr(start)
     Q[0] = q * np.sign(r.diagonal())
-    scan(_qr_step, None, Q[0], n, _Stored(J), out=(Q[1:], R))
+    scan(_qr_step, None, Q[0], n, Stored(J), out=(Q[1:], R))
     _check_overflow(R)
     return Q, R
 
@@ -240,7 +205,7 @@ def projection(
     if guess is not None:
         _, W[0] = _checks.shaped(vector=(V, "n m"), guess=(guess, "m"))
     alpha = np.empty_like(z)
-    rows = _Stored(J, bend), V[:-1], V[1:], z
+    rows = Stored(J, bend), V[:-1], V[1:], z
     scan(_projection_step, None, W[0], len(z), rows, out=(W[1:], alpha))
     _check_overflow(W)
     return W, alpha
@@ -373,9 +338,9 @@ def space_split(
     v = np.zeros_like(V)
     a = np.zeros(len(V))
     b = np.zeros(len(V))
-    now = Curve(_NOWHERE, V[:-1], W[:-1], _NOWHERE)
-    after = Curve(_NOWHERE, V[1:], W[1:], _NOWHERE)
-    rows = _Stored(J, hessian), _StoredForcing(X, X_along_V), now, after, z
+    now = Curve(NOWHERE, V[:-1], W[:-1], NOWHERE)
+    after = Curve(NOWHERE, V[1:], W[1:], NOWHERE)
+    rows = Stored(J, hessian), StoredForcing(X, X_along_V), now, after, z
     guess = Split(v=v[0], y=v[0])
     scan(_split_step, None, guess, len(z), rows, out=(v[1:], Removed(a[1:], b[1:])))
     _check_overflow(v, b)

@@ -164,6 +164,52 @@ def test_the_callers_settings_reach_the_threads(monkeypatch):
     assert seen == {(device, True)}
 
 
+def test_an_operation_is_left_out_only_if_it_is_a_true_repeat():
+    from diffclv_lite._compiler.jax_repeats import without_repeats
+
+    def function(x):
+        jax.debug.callback(heard.append, x[0])
+        jax.debug.callback(heard.append, x[0])
+        return [jnp.sin(x / 2), jnp.sin(x / 2), jnp.sin(x / 3), x**2, x**3, x / 0.0, x / -0.0]
+
+    heard, x = [], jnp.array([1.0, 2.0])
+    shorter, _ = without_repeats(function, x)
+    found = np.array(shorter(x))
+    jax.effects_barrier()
+    assert len(heard) == 2
+    np.testing.assert_array_equal(found, np.array(function(x)))
+    assert str(jax.make_jaxpr(shorter)(x)).count(" sin ") == 2
+
+
+def test_a_flow_multiplies_by_its_matrix_once_for_each_stage_and_vector():
+    from diffclv_lite._compiler import trees
+    from diffclv_lite._compiler.jax_formula import double_precision
+    from diffclv_lite._orbits.walker import Walker
+
+    weights = np.random.default_rng(0).standard_normal((100, 100))
+    system = dc.Flow(lambda x: weights @ jnp.tanh(x) - x, np.ones(100), 0.1, backend="jax")
+    motion = system._motion
+    walker = Walker.at(motion, motion.x0).with_frame(np.eye(100, 1))
+    walker.advance(1)
+    (loop,) = motion.step.formula.compiled.values()
+    with double_precision():
+        given = trees.leaves((motion.step, motion.clock))
+        code = loop.function.lower(given, np.zeros(1 + trees.size(walker.state)), 1).as_text()
+    assert code.count("dot_general") == 4 * 2
+
+
+def test_the_length_of_the_table_changes_no_result(monkeypatch):
+    from diffclv_lite._compiler import jax_scan
+
+    def vectors():
+        system = dc.Map(lambda x: [x[1] + 1 - 1.4 * x[0] ** 2, 0.3 * x[0]], [0, 0], backend="jax")
+        return dc.covariant_vectors(system, 25, x0=[0.1, 0.1], spinup=0).vectors
+
+    in_one_piece = vectors()
+    monkeypatch.setattr(jax_scan, "MOST_ROWS", 8)
+    np.testing.assert_allclose(vectors(), in_one_piece, atol=1e-9)
+
+
 def test_a_closed_over_matrix_is_held_once_and_is_no_part_of_the_code():
     weights = np.random.default_rng(0).standard_normal((300, 300)) / 300
     system = dc.Flow(lambda x: weights @ jnp.tanh(x) - x, np.ones(300), 0.1, backend="jax")

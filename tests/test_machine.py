@@ -9,7 +9,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import diffclv_lite as dc
 import exact
-from diffclv_lite._compiler import Model, Program, TapeFormula, machine, scan, tape_scan
+from diffclv_lite._compiler import (
+    Model,
+    Program,
+    TapeFormula,
+    c_functions,
+    machine,
+    scan,
+    tape_scan,
+)
 from diffclv_lite._compiler.program import COMPARISONS, SMOOTH
 from inside import terms_along
 
@@ -21,8 +29,8 @@ def apply_once(model, x, _):
     return x, model(x)
 
 
-@pytest.mark.parametrize("in_lanes", [False, True])
-def test_machine_code_does_what_the_interpreter_does(in_lanes):
+@pytest.mark.parametrize(("in_lanes", "fuse"), [(False, False), (True, False), (True, True)])
+def test_machine_code_does_what_the_interpreter_does(in_lanes, fuse):
     operations = [("x", 0), ("x", 1), ("where", 0, 1, 0)]
     operations += [(name, 0, 1) for name in (*BINARY, *COMPARISONS)]
     operations += [(name, 0) for name in ("floor", *SMOOTH) if name not in BINARY]
@@ -30,12 +38,25 @@ def test_machine_code_does_what_the_interpreter_does(in_lanes):
     points = np.resize([(a, b) for a in VALUES for b in VALUES], (128, 2))
     model = Model.of(TapeFormula(program, 2, 0), [])
     if in_lanes:
-        compiled = scan(apply_once, model, points.T, 1, lanes=128)[1][0].T
+        compiled = scan(apply_once, model, points.T, 1, lanes=128, fuse=fuse)[1][0].T
     else:
         compiled = model.along(points).value()
     interpreted = np.array([program.values({"x": x}) for x in points], dtype=float)
     interpreted[(points == [-np.inf, 0.5]).all(axis=1), operations.index(("power", 0, 1))] = np.inf
     assert_allclose(compiled, interpreted, rtol=1e-14)  # above, C and NumPy may disagree
+
+
+@pytest.mark.parametrize("lanes", [8, 16])  # loops of either width
+@pytest.mark.parametrize("has_vector_forms", [True, False])
+def test_fused_lanes_keep_their_order_and_accuracy(lanes, has_vector_forms, monkeypatch):
+    monkeypatch.setattr(tape_scan, "_kept", {})
+    if not has_vector_forms:  # as on macOS and Windows
+        machine._prepare_llvm()
+        monkeypatch.setattr(c_functions, "vector_forms", lambda features: {})
+    system = dc.Map(lambda x: [np.sin(x[0]), np.arctan2(x[0], x[1])], [0.1, 0.2])
+    x = np.random.default_rng(0).standard_normal((2, lanes)) * np.geomspace(1e-3, 1e15, lanes)
+    (found,) = scan(apply_once, system._motion.step, x, 1, lanes=lanes, fuse=True)[1]
+    assert_allclose(found, [np.sin(x[0]), np.arctan2(*x)], rtol=1e-15)
 
 
 def running_sum(factor, total, row):

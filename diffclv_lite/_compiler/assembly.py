@@ -12,16 +12,18 @@ In Python, the function would read::
 """
 
 import struct
+from collections.abc import Collection
 from typing import NamedTuple
 
-from .program import SMOOTH, VANISHED, Program, arguments
+from .c_functions import AT_ONCE
+from .program import BINARY, SMOOTH, VANISHED, Program, arguments
 
 PREFIX = "diffclv_"  # of C's functions. LLVM would rewrite ones that it knew, changing last bits.
+VECTOR_PREFIX = "diffclv_vector_"
 
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
 _COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
 _INTRINSICS = ("sqrt", "floor", "fabs")  # single instructions of the processor
-_BINARY_FUNCTIONS = ("arctan2", "power")
 
 
 class Layout(NamedTuple):
@@ -32,14 +34,15 @@ class Layout(NamedTuple):
     outputs: tuple[int, ...]
     width: int = 1
     reverse: bool = False
-    fused: bool = False  # whether a product and a sum may be one instruction, rounded once
+    fused: bool = False  # whether the last bits may differ from NumPy's, where that is faster
 
 
 class _Writer:
     """Collects instructions. Each method writes some, and returns the name of their result."""
 
-    def __init__(self, width: int, fused: bool) -> None:
+    def __init__(self, width: int, fused: bool, vector_forms: Collection[str]) -> None:
         self.width = width
+        self.vector_forms = vector_forms
         self.flags = "contract" if fused else ""
         self.number = self._lanes_of("double")
         self.truth = self._lanes_of("i1")
@@ -97,7 +100,7 @@ class _Writer:
 
         def call_once(scalars: list[str]) -> str:
             listed = ", ".join(f"double {scalar}" for scalar in scalars)
-            return self.write(f"call double @{PREFIX}{SMOOTH[name]}({listed})")
+            return self.write(f"call double @{PREFIX}{name}({listed})")
 
         if self.width == 1:
             return call_once(args)
@@ -108,6 +111,25 @@ class _Writer:
             result = self.write(f"insertelement {self.number} {result}, double {value}, i32 {lane}")
         return result
 
+    def call_vector_form(self, name: str, args: list[str], width: int) -> str:
+        """The same for a function that takes AT_ONCE lanes. Wider arguments go in halves."""
+        whole = f"<{width} x double>"
+        if width == AT_ONCE:
+            listed = ", ".join(f"{whole} {a}" for a in args)
+            return self.write(f"call {whole} @{VECTOR_PREFIX}{name}({listed})")
+        half = width // 2
+        results = []
+        for lanes in range(half), range(half, width):
+            halves = [self.pick(lanes, a, "undef", width) for a in args]
+            results.append(self.call_vector_form(name, halves, half))
+        return self.pick(range(width), results[0], results[1], half)
+
+    def pick(self, lanes: range, a: str, b: str, width: int) -> str:
+        """Some lanes of two vectors of that width. Those of b are numbered after those of a."""
+        kind = f"<{width} x double>"
+        listed = ", ".join(f"i32 {lane}" for lane in lanes)
+        return self.write(f"shufflevector {kind} {a}, {kind} {b}, <{len(lanes)} x i32> <{listed}>")
+
     def operation(self, name: str, args: list[str]) -> str:
         """One elementary operation; `program.calculate` says what each means."""
         if name in _ARITHMETIC:
@@ -116,6 +138,8 @@ class _Writer:
             )
         if name in _INTRINSICS:
             return self.intrinsic(name, args[0])
+        if name in self.vector_forms:
+            return self.call_vector_form(name, args, self.width)
         if name in SMOOTH:
             return self.call(name, args)
 
@@ -147,9 +171,10 @@ class _Writer:
             f"declare {self.number} @llvm.{name}.{self.suffix}({self.number})"
             for name in _INTRINSICS
         ]
-        for name, c_name in SMOOTH.items():
-            args = "double, double" if name in _BINARY_FUNCTIONS else "double"
-            lines.append(f"declare double @{PREFIX}{c_name}({args}) nounwind")
+        for prefix, kind in (PREFIX, "double"), (VECTOR_PREFIX, f"<{AT_ONCE} x double>"):
+            for name in SMOOTH:
+                args = f"{kind}, {kind}" if name in BINARY else kind
+                lines.append(f"declare {kind} @{prefix}{name}({args}) nounwind")
         return lines
 
 
@@ -178,8 +203,8 @@ class _LoopWriter(_Writer):
     says which value to take for each part of the code that may have run just before.
     """
 
-    def __init__(self, program: Program, layout: Layout) -> None:
-        super().__init__(layout.width, layout.fused)
+    def __init__(self, program: Program, layout: Layout, vector_forms: Collection[str]) -> None:
+        super().__init__(layout.width, layout.fused, vector_forms)
         self.program = program
         self.layout = layout
         self.changing = _changing_state(program, layout)
@@ -261,9 +286,12 @@ class _LoopWriter(_Writer):
             self.values[position] = value
 
 
-def loop_text(program: Program, layout: Layout) -> str:
-    """The module that defines `loop`. The program's outputs are the next state, then the rest."""
-    writer = _LoopWriter(program, layout)
+def loop_text(program: Program, layout: Layout, vector_forms: Collection[str] = ()) -> str:
+    """The module that defines `loop`. The program's outputs are the next state, then the rest.
+
+    `vector_forms` names the functions of C that are to be called on several lanes at once.
+    """
+    writer = _LoopWriter(program, layout, vector_forms)
     initial = writer.start_orbit()
     final = writer.step(initial)
     writer.finish_orbit(final)

@@ -6,7 +6,6 @@ The exception is a loop that asks to be fused, since its orbits are only average
 """
 
 import ctypes
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,8 +16,9 @@ import llvmlite.binding as llvm
 import numpy as np
 
 from .._checks import Array
-from .assembly import PREFIX, Layout, loop_text
-from .program import SMOOTH, Program
+from . import c_functions
+from .assembly import PREFIX, VECTOR_PREFIX, Layout, loop_text
+from .program import Program
 
 # Optimising takes 0.1 ms an operation or more, and saves under a nanosecond at each step. So a
 # long program runs unoptimised until it has taken enough steps to repay the wait.
@@ -37,11 +37,10 @@ def _prepare_llvm() -> None:
         llvm.initialize()
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    # Python's own process has C's mathematical functions loaded. Windows needs their library named.
-    c_library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
-    for name in SMOOTH.values():
-        address = ctypes.cast(getattr(c_library, name), ctypes.c_void_p).value
+    for name, address in c_functions.scalar_forms().items():
         llvm.add_symbol(PREFIX + name, address)
+    for name, address in c_functions.vector_forms(_features()).items():
+        llvm.add_symbol(VECTOR_PREFIX + name, address)
 
 
 @cache
@@ -65,7 +64,10 @@ def _compile(program: Program, layout: Layout, optimised: bool) -> _Code:
     machine = target.create_target_machine(
         cpu=llvm.get_host_cpu_name(), features=_features(), opt=2 if optimised else 0, jit=True
     )
-    module = llvm.parse_assembly(loop_text(program, layout))
+    vector_forms = (
+        c_functions.vector_forms(_features()) if layout.fused and layout.width > 1 else {}
+    )
+    module = llvm.parse_assembly(loop_text(program, layout, vector_forms))
     module.triple = llvm.get_process_triple()
     engine = llvm.create_mcjit_compiler(module, machine)
     engine.finalize_object()
@@ -80,7 +82,7 @@ def _address(array: Array, size: int) -> int:
     if array.size != size or array.dtype != _FLOAT or not array.flags.c_contiguous:
         raise ValueError(f"A loop needs {size} contiguous floats, not an array {array.shape}.")
     try:
-        return ctypes.addressof(_first_byte(array))
+        return ctypes.addressof(_first_byte(array))  # type: ignore[arg-type]
     except (TypeError, ValueError):  # it is read-only or empty
         return array.ctypes.data  # which always works, but is slower
 

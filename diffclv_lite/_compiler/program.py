@@ -43,6 +43,7 @@ SMOOTH = {
     "erf": "erf",
     "erfc": "erfc",
 }
+BINARY = ("arctan2", "power")  # the others take one argument
 COMPARISONS = {"less": "<", "less_equal": "<=", "equal": "=="}
 
 VANISHED = 1e-150  # the square of anything much smaller underflows

@@ -55,7 +55,8 @@ def scan(
     With `reverse`, n counts down. With `lanes`, a multiple of LANES, that many independent states
     move at once, and the arrays of the state and the outputs have a last axis for them. `out` is
     where to write the outputs, and may be the rows themselves. With `fuse`, a product and a sum
-    may be rounded once, which is faster but gives a chaotic orbit other bits.
+    may be rounded once, and a sine be taken of several lanes at once. That is faster, but changes
+    last bits, and so gives another chaotic orbit.
 
     Rows are stored derivatives, so a scan with rows, or in reverse, has no lanes and no JAX model.
     """
@@ -72,7 +73,8 @@ def scan(
 
 def _jax_formula_in(given: object) -> Formula | None:
     """What is given may be a model, or a tuple that holds some."""
-    for part in given if isinstance(given, tuple) and not isinstance(given, Model) else [given]:
+    parts = given if isinstance(given, tuple) else ()
+    for part in given, *parts:
         if isinstance(part, Model) and part.formula.backend == "jax":
             return part.formula
     return None

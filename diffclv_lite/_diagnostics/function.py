@@ -8,10 +8,11 @@ from .._checks import Array
 from .._compiler import Mismatch, Model
 from .._compiler.arrays import TINY
 from .._compiler.recording import NOISE_ADVICE
-from .._systems import Definition
+from .._systems import Budget, Definition
 from .course import Course
 
-FEWEST_POINTS = 8
+FEWEST_POINTS = 4  # at which the function is called, however large it is
+USUAL_POINTS = 8
 MOST_POINTS = 64
 STEPS_FOR_ONE_POINT = 4096  # the count grows like the root of the steps, since Python is slow
 FARTHEST_SHARE = 1 / 4  # of those points
@@ -37,7 +38,8 @@ def record_differs(definition: Definition, course: Course) -> str | None:
     source = definition.recording.source
     if source is None:
         return None
-    count = min(max(math.isqrt(course.steps // STEPS_FOR_ONE_POINT), FEWEST_POINTS), MOST_POINTS)
+    fewest = course.motion.affordable(Budget.A_MILLISECOND, fewest=FEWEST_POINTS, most=USUAL_POINTS)
+    count = min(max(math.isqrt(course.steps // STEPS_FOR_ONE_POINT), fewest), MOST_POINTS)
     along = course.sample.along.subset(_rows_to_compare(course.sample.along.points, count))
     # The points around x0 are kept too, since an orbit that has decayed to zero shows nothing.
     around_x0, times = source.example_points

@@ -3,9 +3,10 @@
 import numpy as np
 
 from .._checks import Array
-from .._compiler import trees
-from .._equations.curvature import Curve, Stretch
+from .._compiler import scan, trees
+from .._equations.curvature import Curve, Stretch, next_derivative
 from .._equations.frames import Frame
+from .._equations.stored import NOWHERE, Stored
 from .backward import Checkpoint, Revisit, Sweep, checkpoints
 from .jobs import watch
 from .stretches import Log
@@ -31,11 +32,9 @@ def fill_rows(
 
     def rows_of(checkpoint: Checkpoint) -> Rows[Curve, Stretch] | None:
         start = checkpoint.start.elapsed - first_row
-        return (
-            trees.index(rows, slice(start, start + checkpoint.steps))
-            if 0 <= start < steps
-            else None
-        )
+        if not 0 <= start < steps:
+            return None  # it belongs to the spin-up at either end
+        return trees.index(rows, slice(start, start + checkpoint.steps))
 
     # From the future to the past: Ginelli's C, and the coordinates of W that converge backward.
     C = np.eye(walker.motion.dim)
@@ -68,14 +67,20 @@ def _bends(block: Revisit, i: int) -> Array:
     return block.along.finite(block.along.second(V, V))
 
 
+def _alpha_step(_: None, no_state: None, row: tuple) -> tuple[None, Array]:
+    phi, V, W, V_next, z = row
+    _W_next, alpha = next_derivative(phi, NOWHERE, V, W, V_next, z)
+    return no_state, alpha
+
+
 def _complete(rows: Rows[Curve, Stretch], block: Revisit, bends: Array, i: int) -> None:
-    """Write what follows from W. No step waits for another, so NumPy takes them all at once."""
+    """Write the rest of these rows, now that W is known at each."""
     V = block.basis[:, :, i]
     W = rows.states.W
     z = block.z[:, i]
-    B = (bends + block.along.first(W)) / z[:, None] ** 2  # (4.8)
     rows.states.x[:] = block.along.points
     rows.states.V[:] = V[:-1]
     rows.facts.z[:] = z
-    rows.facts.alpha[:] = -np.einsum("nm,nm->n", V[1:], B)  # (4.9)
     rows.facts.curvature[:] = np.linalg.norm(W, axis=1)
+    known = Stored(block.along.jacobians(), bends), V[:-1], W, V[1:], z
+    scan(_alpha_step, None, None, len(z), known, out=rows.facts.alpha)

@@ -47,7 +47,7 @@ def _rk4_step(f: Formula, x: Array, p: Array, t: float) -> Array:
     k2 = f(x + dt / 2 * k1, p, t + dt / 2)
     k3 = f(x + dt / 2 * k2, p, t + dt / 2)
     k4 = f(x + dt * k3, p, t + dt)
-    return x + dt / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+    return x + dt / 6 * (k1 + 2 * (k2 + k3) + k4)
 
 
 SCHEMES = {"rk2": _midpoint_step, "rk4": _rk4_step}
