@@ -38,6 +38,7 @@ FINITE_TIME_TESTS = table_runs_out, crossing, long_step  # such an orbit need no
 MOST_STEPS = 2**53  # a float can count no further
 EXTRA_PATIENCE = 8  # times as long a stage, for rates that are nearly resolved
 RETRACED = 1 / 512  # of an ensemble's steps. One with a vector costs as much as twenty in lanes.
+FEWEST_RETRACED = 64
 
 
 class SpinUp(NamedTuple):
@@ -92,8 +93,8 @@ class Run:
             found = spin_up.survey(walker, rates, longest)
         else:
             patience = spin_up.patience(walker)
-            if_close = min(EXTRA_PATIENCE * patience, 2 * Budget.HALF_A_SECOND // walker.work)
-            found = spin_up.survey(walker, rates, max(patience, self.steps), if_close)
+            longest_if_close = min(EXTRA_PATIENCE * patience, Budget.A_SECOND // walker.work)
+            found = spin_up.survey(walker, rates, max(patience, self.steps), longest_if_close)
         return SpinUp(walker, found, found.steps_to_forget(rates))
 
     def count_unstable(self, most: int, longest: int | None = None) -> SpinUp:
@@ -148,13 +149,18 @@ class Run:
         odd = np.abs(means - np.median(means)).argmax()
         own_steps = group.spinup + group.length
         first = int(orbits.first_steps[odd])
+        motion = group.motion
+        if orbits.params is not None:
+            motion = motion.with_numbers(orbits.params[odd])
 
         # For the tests, follow that orbit again from its start, now with a vector.
-        least = group.motion.affordable(Budget.MILLISECONDS, fewest=64, most=group.motion.transient)
+        least = motion.affordable(
+            Budget.MILLISECONDS, fewest=FEWEST_RETRACED, most=motion.transient
+        )
         steps = min(own_steps, max(least, int(RETRACED * self.steps)))
-        walker = Walker.at(group.motion, orbits.starts[odd], first).with_random_frame(1, self.rng)
+        walker = Walker.at(motion, orbits.starts[odd], first).with_random_frame(1, self.rng)
         course = follow(walker, steps)._replace(
-            end=Walker.at(group.motion, orbits.ends[odd], first + own_steps),
+            end=Walker.at(motion, orbits.ends[odd], first + own_steps),
             last_step=int(orbits.first_steps.max()) + own_steps,
         )
         self.close(course, *messages, tests=ENSEMBLE_TESTS)

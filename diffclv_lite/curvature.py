@@ -118,13 +118,13 @@ def self_derivative(
     drift = growth.drift(found.log, run.age(found.first_step))
     meaningless = spectrum.no_self_derivative(found.survey, i)
     run.close(course_of(first, last, found.log.sampler), drift, meaningless)
-    if not (drift or meaningless or curvature.max() < np.inf):
-        run.motion.step.along(points).finite(curvature)  # which names the point
+    if not drift and not meaningless:  # either would explain an overflow
+        run.motion.step.along(points).finite(curvature)
 
     one_unstable = found.survey.unstable == 1 and found.survey.complete(run.motion.neutral)
     gradient = g if i == 0 and one_unstable else None
-    clock = found.first_step, system.dt
-    return SelfDerivative(points, V, W, z, alpha, curvature, gradient, _extra=clock)
+    for_times = found.first_step, system.dt
+    return SelfDerivative(points, V, W, z, alpha, curvature, gradient, _extra=for_times)
 
 
 class _Filled(NamedTuple):
@@ -140,14 +140,17 @@ def _first_vector(run: Run, rows: Rows[Curve, Stretch]) -> _Filled:
     neutral = run.motion.neutral
 
     def rates(exponents: Array) -> list[Array]:
-        # If the first two are positive then so is 2 λ_1 - λ_2, the rate at which W converges.
-        return [exponents[0], *gaps(exponents[:2]), *unstable_rates(neutral)(exponents)]
+        """What must be surely positive. Each exponent comes as its means in many batches."""
+        for_g = exponents[0]  # g forgets its guess at the rate λ_1
+        for_V = gaps(exponents[:2])  # and V at λ_1 - λ_2. W's rate is the sum of those two.
+        for_counting = unstable_rates(neutral)(exponents)  # g needs a single unstable direction
+        return [for_g, *for_V, *for_counting]
 
     spun, survey, lead = run.spin_up(2 + neutral, rates)
     x, Q = spun.state
     V = leading(Q, 1)[:, 0]
     walker = spun.following(next_curve, Curve(x, V, W=np.zeros_like(V), g=np.zeros(())))
-    for block in walker.walk(lead, "spin-up"):
+    for block in walker.walk(lead, "spin-up"):  # while W and g forget those zeros
         check_stretches(block.facts.z[:, None], block, run.motion)
 
     first_step = walker.elapsed

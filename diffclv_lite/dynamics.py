@@ -45,15 +45,19 @@ class _System:
 
     def __copy__(self) -> Self:
         other = object.__new__(type(self))
-        vars(other).update(vars(self))  # nothing in it ever changes
+        vars(other).update(vars(self))
         return other
 
-    def __deepcopy__(self, _: object) -> Self:
-        return self.__copy__()
+    def __deepcopy__(self, copied: dict[int, object]) -> Self:
+        other = copied[id(self)] = self.__copy__()  # the inside never changes, so it is shared
+        vars(other).update(copy.deepcopy(self._users_own(), copied))
+        return other
+
+    def _users_own(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name not in _INSIDE}
 
     def __getstate__(self) -> pickles.State:
-        users_own = {name: value for name, value in vars(self).items() if name not in _INSIDE}
-        return users_own | pickles.state_of(self._definition)
+        return self._users_own() | pickles.state_of(self._definition)
 
     def __setstate__(self, state: pickles.State) -> None:
         _System.__init__(self, pickles.definition_from(state))

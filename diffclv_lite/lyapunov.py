@@ -37,6 +37,8 @@ __all__ = [
 ]
 
 _HISTORY_ROWS = 200
+_PATIENCE = 4  # transients, in a stage of the spin-up for exponents
+_SPIN_UP_SHARE = 1 / 16  # of a long run, if that is more
 _OTHER_ORBITS = 8  # of a grid, that are judged beside the fastest and the most stretched
 _ORBITS_PER_OTHER = 256  # in a small grid, so that this adds little time
 _SLOW_LEAK = 0.01  # what a scheme may add to the logarithm of a length in a run, with no warning
@@ -75,9 +77,13 @@ class Exponents(Result):
         rates = np.where(np.abs(self.value) <= uncertainty, 0.0, self.value)
         j = int(np.count_nonzero(rates.cumsum() >= 0))  # volumes of this dimension do not shrink
         if j < len(rates):
-            surplus = max(self.value[:j].sum(), 0.0) if rates[:j].any() else 0.0
-            return float(j + surplus / -self.value[j])
-        if j == extra(self):  # the system's dimension
+            # The zeros have served to count. The share of one more direction takes the values as
+            # measured, whose errors could carry it a little beyond 0 or 1.
+            growth_of_volume = self.value[:j].sum() if rates[:j].any() else 0.0
+            share = growth_of_volume / -self.value[j]
+            return float(j + np.clip(share, 0, 1))
+        coordinates = extra(self)
+        if j == coordinates:
             return float(j)
         raise ValueError(
             f"Too few exponents: these {j} do not have a negative sum, so the dimension is at "
@@ -252,10 +258,10 @@ def lyapunov_exponents(
     if run.spinup is None:
         # Close exponents settle slowly, but then mixing them does little harm, so do not wait long.
         transient = run.motion.transient
-        longest = max(
-            run.motion.affordable(Budget.HALF_A_SECOND, fewest=transient, most=4 * transient),
-            run.steps // 16,
+        affordable = run.motion.affordable(
+            Budget.HALF_A_SECOND, fewest=transient, most=_PATIENCE * transient
         )
+        longest = max(affordable, int(_SPIN_UP_SHARE * run.steps))
         walker = run.spin_up(k + 1, gaps, longest).walker
     else:
         walker = run.origin.with_random_frame(min(k + 1, system.dim), run.rng)
@@ -270,7 +276,8 @@ def lyapunov_exponents(
         log.sampler.add(block.first, block.states.x, block.states.Q)
 
     times = moments * system.dt
-    history = log.sums.cumsum(axis=0)[np.searchsorted(edges, moments) - 1] / times[:, None]
+    running_sums = log.sums.cumsum(axis=0)  # row r runs up to edge r + 1
+    history = running_sums[np.searchsorted(edges, moments) - 1] / times[:, None]
     batch_sums = np.add.reduceat(log.sums, np.searchsorted(edges, batches[:-1]))
     measured = growth.measure(batch_sums, batches, run.age(first.elapsed))
     stderr, fault = growth.diagnose(measured, run.motion.transient)
@@ -415,7 +422,7 @@ def finite_time_exponents(
 
     motion = run.motion.with_clock(Clock(float(t), -system.dt if backward_in_time else system.dt))
     starts = x.reshape(-1, system.dim)
-    logs, roughest = finite_time.stretching(motion, starts, run.steps)
+    logs, speeds = finite_time.stretching(motion, starts, run.steps)
 
     kept = np.flatnonzero(~np.isnan(logs[:, 0]))
     fate = f"left for infinity or met an undefined derivative within {run.steps:,} steps"
@@ -427,8 +434,9 @@ def finite_time_exponents(
         warn(message)
 
     spread = kept[:: max(len(kept) // _OTHER_ORBITS, _ORBITS_PER_OTHER)]
-    judged = [kept[roughest[kept].argmax()], kept[logs[kept, 0].argmax()], *spread[1:]]
-    for row in dict.fromkeys(judged):
+    fastest = kept[speeds[kept].argmax()]
+    most_stretched = kept[logs[kept, 0].argmax()]
+    for row in dict.fromkeys([fastest, most_stretched, *spread[1:]]):  # each only once
         walker = Walker.at(motion, starts[row]).with_frame(finite_time.general_frame(system.dim))
         if run.close(follow(walker, run.steps), tests=FINITE_TIME_TESTS):
             break

@@ -24,6 +24,8 @@ from ._orbits.backward import Sweep, pull_back
 
 __all__ = ["density_gradient", "ginelli", "projection", "qr_iteration", "space_split", "splitting"]
 
+_UNIT_LENGTH = 1e-5  # how far from 1 it may be, so that vectors in single precision pass
+
 # The equations behind each function, which `widgets.listing` shows.
 _EQUATIONS: dict[str, tuple[Callable[..., object], ...]] = {
     "qr_iteration": (frames.next_frame,),
@@ -64,7 +66,7 @@ def _split_step(
 
 
 def _check_vectors(vectors: Array, stretch: Array) -> None:
-    if not np.allclose(np.linalg.norm(vectors, axis=1), 1, rtol=1e-5):
+    if not np.allclose(np.linalg.norm(vectors, axis=1), 1, rtol=_UNIT_LENGTH):
         raise ValueError("The vectors must have length 1. Divide each by its norm.")
     _check_stretch(stretch)
 
@@ -121,7 +123,8 @@ def qr_iteration(jacobians: ArrayLike, frame: ArrayLike) -> tuple[Array, Array]:
     q, r = np.linalg.qr(start)
     Q[0] = q * np.sign(r.diagonal())
     scan(_qr_step, None, Q[0], n, Stored(J), out=(Q[1:], R))
-    _check_overflow(R)
+    if not _checks.all_finite(R):
+        warn("Some rows are inf or NaN: the square of a stretch overflowed. Rescale the Jacobians.")
     return Q, R
 
 
@@ -205,7 +208,7 @@ def projection(
     if guess is not None:
         _, W[0] = _checks.shaped(vector=(V, "n m"), guess=(guess, "m"))
     alpha = np.empty_like(z)
-    rows = Stored(J, bend), V[:-1], V[1:], z
+    rows = Stored(J, bend=bend), V[:-1], V[1:], z
     scan(_projection_step, None, W[0], len(z), rows, out=(W[1:], alpha))
     _check_overflow(W)
     return W, alpha
@@ -340,7 +343,7 @@ def space_split(
     b = np.zeros(len(V))
     now = Curve(NOWHERE, V[:-1], W[:-1], NOWHERE)
     after = Curve(NOWHERE, V[1:], W[1:], NOWHERE)
-    rows = Stored(J, hessian), StoredForcing(X, X_along_V), now, after, z
+    rows = Stored(J, hessian_along_V=hessian), StoredForcing(X, X_along_V), now, after, z
     guess = Split(v=v[0], y=v[0])
     scan(_split_step, None, guess, len(z), rows, out=(v[1:], Removed(a[1:], b[1:])))
     _check_overflow(v, b)

@@ -214,8 +214,8 @@ def linear_response(
     executor, x0, seed
         As for `average`.
     spinup : int, optional
-        Steps to discard in each orbit. By default, for space-split, as many as the measured
-        exponents call for.
+        Steps to discard in each orbit. Space-split adds those in which v and y forget their start,
+        and by default takes as many for W and g as the measured exponents call for.
     method : {"space-split", "differences"}
         The space-split algorithm of Chandramoorthy and Wang needs a smooth, uniformly hyperbolic
         map with any number of unstable directions, or an unforced flow with one. Differences
@@ -288,7 +288,9 @@ def _check_method(method: str, lags: object, delta: object) -> None:
         raise ValueError(f'Give method="space-split" or method="differences", not {method!r}.')
     if method == "space-split" and delta is not None:
         raise ValueError(
-            'Give method="space-split" and no delta, which is the step of differences.'
+            'delta is the step of differences. Leave it out, or give method="differences".'
         )
     if method == "differences" and lags is not None:
-        raise ValueError('Give method="differences" and no lags, which only space-split sums over.')
+        raise ValueError(
+            'Only space-split sums over lags. Leave them out, or give method="space-split".'
+        )

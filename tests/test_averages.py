@@ -178,8 +178,8 @@ def test_results_do_not_depend_on_the_executor():
     ("options", "message"),
     [
         ({"method": "finite"}, "Give method="),
-        ({"method": "differences", "lags": 3}, "and no lags"),
-        ({"delta": 0.1}, "and no delta"),
+        ({"method": "differences", "lags": 3}, 'lags.*or give method="space-split"'),
+        ({"delta": 0.1}, 'delta.*or give method="differences"'),
         ({"method": "differences", "delta": -1}, "delta must be positive"),
         ({"parameter": "c", "method": "differences", "delta": [1, 2, 3]}, "parameter's shape"),
     ],

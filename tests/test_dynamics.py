@@ -1,5 +1,6 @@
 """Maps, flows and the example systems."""
 
+import copy
 import pickle
 
 import numpy as np
@@ -143,3 +144,12 @@ def test_any_kind_of_array_will_do():
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_a_deep_copy_has_its_own_copy_of_what_the_user_attached():
+    system = dc.systems.henon().with_params(a=1.2)
+    system.notes = [system]
+    twin = copy.deepcopy(system)
+    twin.notes.append("changed")
+    assert system.notes == [system] and twin.notes == [twin, "changed"]
+    assert twin.step([1, 0]) == pytest.approx([-0.2, 0.3])

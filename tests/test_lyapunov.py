@@ -232,3 +232,14 @@ def test_results_are_frozen_and_short():
         assert len(repr(result)) < 120
         with pytest.raises(dataclasses.FrozenInstanceError):
             result.value = 0
+
+
+def test_the_dimension_never_exceeds_the_number_of_coordinates():
+    # The middle exponent counts as zero, but with it the sum of all three is positive.
+    system = dc.Map(lambda x: [2 * x[0] + x[1], x[0] + x[1], x[2] / 2], [0.1, 0.2, 0.3], 1.0)
+    found = dataclasses.replace(
+        dc.lyapunov_exponents(system, 1000),
+        value=np.array([0.5, 0.01, -0.505]),
+        stderr=np.full(3, 0.01),
+    )
+    assert found.dimension == 3

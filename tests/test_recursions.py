@@ -145,3 +145,15 @@ def test_values_that_make_no_sense_are_refused():
         recursions.qr_iteration(J, np.ones((2, 2)))
     with pytest.warns(dc.ReliabilityWarning, match="overflowed"):
         recursions.density_gradient([0.1] * 400, [1] * 400)
+
+
+@pytest.mark.parametrize("scale", [1e-150, 1e-153, 1e-155, 1e-161, 1e-170, 0])
+def test_a_frame_stays_orthonormal_however_small_the_stretch(scale):
+    Q, R = recursions.qr_iteration([scale * np.eye(2)], [[0.6], [0.8]])
+    assert np.linalg.norm(Q[1]) == pytest.approx(1, rel=1e-14)
+    assert R.item() == pytest.approx(scale if scale > 2e-154 else 0, rel=1e-14, abs=0)
+
+
+def test_a_stretch_whose_square_overflows_is_named():
+    with pytest.warns(dc.ReliabilityWarning, match="square of a stretch overflowed"):
+        recursions.qr_iteration([1e160 * np.eye(2)], [[0.6], [0.8]])

@@ -308,6 +308,14 @@ def test_a_slow_variable_warns_only_if_the_average_depends_on_it(rate):
     assert covers(dc.average(system, first, 1e6), 0.257)
 
 
+def test_of_two_slow_variables_the_one_that_has_moved_more_is_named():
+    def two_slow(x):
+        return [*henon_and_slow(x, rate=2e-7), x[3] + 2e-6 * (2 + x[0] - x[3])]
+
+    with warns("slow variable.*Coordinate 3"):
+        dc.average(dc.Map(two_slow, [0.1, 0.1, 1, 1]), lambda x: x[0] + x[3], 1e6)
+
+
 def test_the_remedy_for_a_slow_variable_works():
     system = dc.Map(henon_and_slow, [0.1, 0.1, 1]).with_params(rate=1e-5)
     assert covers(dc.average(system, lambda x: x[0] + x[2], 1e6, spinup=1e6), 1.514)

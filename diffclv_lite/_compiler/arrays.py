@@ -67,20 +67,22 @@ def norm(vectors: Array) -> Array:
 
 
 def reciprocal_norm(vectors: Array) -> Array:
-    """1 / norm, or 0 for the zero vector. In this form the root and the division can overlap."""
+    """1 / norm, or 0 for a vector so short that its square underflows."""
+    xp = namespace(vectors)
     squared = _total(vectors * vectors)
-    return namespace(vectors).sqrt(squared) * (1 / (squared + TINY))
+    reciprocal = xp.sqrt(squared) * (1 / squared)  # so the division need not wait for the root
+    return xp.where(squared < TINY, 0.0, reciprocal)
 
 
 def unit(vector: Array) -> tuple[Array, Array]:
-    """A vector's direction and its length. The zero vector gets the direction of the first axis."""
+    """A vector's direction and length. If its square underflows: the first axis, and zero."""
     xp = namespace(vector)
-    length = norm(vector)
     if len(vector) == 1:
-        return xp.where(vector < 0, -1.0, 1.0), length
+        return xp.where(vector < 0, -1.0, 1.0), abs(vector[0])
+    vanished = _total(vector * vector) < TINY
     first_axis = np.eye(1, len(vector))[0]
-    fallback = xp.where(length == 0, first_axis, 0.0)
-    return vector * reciprocal_norm(vector) + fallback, length
+    direction = vector * reciprocal_norm(vector) + xp.where(vanished, first_axis, 0.0)
+    return direction, xp.where(vanished, 0.0, norm(vector))
 
 
 def _total(rows: Array) -> Array:

@@ -34,7 +34,7 @@ class Layout(NamedTuple):
     outputs: tuple[int, ...]
     width: int = 1
     reverse: bool = False
-    fused: bool = False  # whether the last bits may differ from NumPy's, where that is faster
+    fused: bool = False  # whether the last bits may change, where that is faster
 
 
 class _Writer:
@@ -162,8 +162,10 @@ class _Writer:
             product = self.operation("multiply", args)
             tiny = self.constant(VANISHED)
             small = [self.compare("olt", self.intrinsic("fabs", a), tiny) for a in args]
-            lost = self.compare("ueq", self.intrinsic("fabs", product), self.constant(float("inf")))
-            return self.select(self.logic("and", self.logic("or", *small), lost), zero, product)
+            vanished = self.logic("or", *small)
+            size = self.intrinsic("fabs", product)
+            inf_or_nan = self.compare("ueq", size, self.constant(float("inf")))  # "u": or NaN
+            return self.select(self.logic("and", vanished, inf_or_nan), zero, product)
         raise ValueError(f"The program has an unknown operation, {name!r}.")
 
     def declarations(self) -> list[str]:

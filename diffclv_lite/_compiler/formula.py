@@ -13,6 +13,8 @@ from .signature import Call
 if TYPE_CHECKING:
     from .model import Model
 
+AGREEMENT = 1e-9  # relative; a function and its record round differently, but by far less
+
 Result = TypeVar("Result")
 Rule = Callable[..., object]  # (formula, x, p, t, *settings): a new function made of a formula
 

@@ -35,6 +35,8 @@ SMOOTH = set(
 LOOKUPS = {"gather", "dynamic_slice"}
 WHILE_ROUNDS = 256  # a guess at how often a loop of unknown length goes round
 BATCH_WORK = 2**20  # operations in one call, when a formula is evaluated at many points
+SMALLEST_BATCH = 8  # points, which share one reading of a large matrix
+LARGEST_BATCH = 512  # since a call with fewer points is filled up to the batch
 
 
 def double_precision() -> AbstractContextManager[None]:
@@ -119,7 +121,8 @@ class JaxFormula(Formula):
         operations = list(_operations(self.jaxpr.eqns))
         self.work = sum(rounds * _work(operation) for operation, rounds in operations)
         self.smooth = all(_is_smooth(operation) for operation, _ in operations)
-        _, (*_, self.reads_time) = dce_jaxpr(self.jaxpr, [True])
+        _, inputs_needed = dce_jaxpr(self.jaxpr, [True])  # for its one output, of x, p and t
+        self.reads_time = inputs_needed[-1]
 
         self._composed = {}
         self.compiled: dict[object, Callable[..., Array]] = {}  # kept as long as the formula is
@@ -194,7 +197,8 @@ class JaxFormula(Formula):
         results = np.empty((len(x), vectors, self.outputs))
 
         # JAX compiles again for every new shape, so the points go in batches of one size.
-        batch = 1 if len(x) == 1 else int(np.clip(BATCH_WORK // (self.work * vectors), 8, 512))
+        affordable = BATCH_WORK // (self.work * vectors)
+        batch = 1 if len(x) == 1 else min(max(affordable, SMALLEST_BATCH), LARGEST_BATCH)
         numbers = model.params, model.constants, model.change
         with double_precision():
             for first in range(0, len(x), batch):

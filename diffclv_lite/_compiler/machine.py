@@ -1,6 +1,6 @@
 """Machine code for a loop. All use of llvmlite is in this file.
 
-Every operation is rounded just as NumPy rounds it, however hard LLVM optimises. So an orbit has
+Every elementary operation is rounded on its own, however hard LLVM optimises. So an orbit has
 the same bits in every analysis, and a loop can be replaced by a faster one in the middle of a run.
 The exception is a loop that asks to be fused, since its orbits are only averaged over.
 """

@@ -29,7 +29,7 @@ class Model(NamedTuple):
         return cls(formula, np.array(params, dtype=float), formula.constants)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Model.of, (self.formula, self.params)  # the formula brings its constants
+        return _unpickled, (self.formula, self.params, self.t, self.change)
 
     def with_params(self, params: Array) -> "Model":
         return self._replace(params=params)
@@ -74,6 +74,10 @@ class Model(NamedTuple):
 
     def along(self, points: Array, times: Array | None = None) -> "Along":
         return Along(self, points, np.zeros(len(points)) if times is None else times)
+
+
+def _unpickled(formula: Formula, params: Array, t: float, change: Array | None) -> Model:
+    return Model(formula, params, formula.constants, t, change)  # so they are not pickled twice
 
 
 class Along(NamedTuple):

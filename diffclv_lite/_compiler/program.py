@@ -50,7 +50,7 @@ VANISHED = 1e-150  # the square of anything much smaller underflows
 ZERO = 0  # where this constant stands on every tape
 ONE = 1  # and this one
 MOST_OPERATIONS = 50_000  # in one step of a system; more would take too long to compile
-MASK_ALLOWANCE = 6  # times as many may be recorded, since a mask of zeros may yet discard most
+MOST_RECORDED = 6 * MOST_OPERATIONS  # most may prove idle, as in a product with a sparse matrix
 CALL_COST = 20  # a sine or the like takes about as long as so many multiplications
 
 

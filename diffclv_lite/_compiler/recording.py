@@ -11,13 +11,15 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
-from .formula import Example, Formula, KeepsState
+from .formula import AGREEMENT, Example, Formula, KeepsState
 from .model import Along
 from .program import TooLarge
 from .signature import Call, Function, Params, Places, name_of, numbers_of, places_of, read
 from .tape_formula import TapeFormula, flat
 
-AGREEMENT = 1e-9  # relative; a function and its record round differently, but by far less
+NEAR_ZERO = 1e-3  # of a result's usual size: where it crosses zero, it is judged as if this large
+TINY_MOVE = 1e-9  # relative; rounding within the function is like a far smaller move of the point
+SAFETY = 2  # times what such a move changes, since across a jump it changes just as much
 
 NOISE_ADVICE = (
     "Noise is not supported: the function must depend on the state, the time and its parameters "
@@ -83,15 +85,15 @@ class Source(NamedTuple):
             return Mismatch.NOISE
         expected = record.value()
         usual_size = np.abs([example.value for example in self.examples]).max(axis=0)
-        tolerance = AGREEMENT * (np.abs(expected) + usual_size / 1000)
+        tolerance = AGREEMENT * (np.abs(expected) + NEAR_ZERO * usual_size)
         differs = np.abs(values - expected) > tolerance
         if not differs.any():
             return None
 
         # Beside a jump or where terms cancel, rounding alone can make a large difference.
-        for factor in 1 - AGREEMENT, 1 + AGREEMENT:
+        for factor in 1 - TINY_MOVE, 1 + TINY_MOVE:
             nearby = record._replace(points=factor * record.points, times=factor * record.times)
-            differs &= np.abs(values - expected) > 2 * np.abs(nearby.value() - expected)
+            differs &= np.abs(values - expected) > SAFETY * np.abs(nearby.value() - expected)
         if not differs.any():
             return None
         repeatable = np.array_equal(values, self._values(record), equal_nan=True)
@@ -186,7 +188,8 @@ def record(
     recording = attempt(set())
     for name in places:
         with suppress(TypeError, ValueError):
-            recording = attempt(params.keys() - recording.frozen | {name})
+            free = params.keys() - recording.frozen
+            recording = attempt(free | {name})
     return recording
 
 

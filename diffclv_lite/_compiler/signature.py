@@ -46,7 +46,7 @@ def read(function: Function) -> Signature:
     arguments = list(signature.parameters.values())
 
     is_time = [argument.name in TIME for argument in arguments[:2] if _is_required(argument)]
-    takes_time = sorted(is_time) == [False, True]
+    takes_time = len(is_time) == 2 and is_time.count(True) == 1
     try:
         signature.bind(*(["state", "time"] if takes_time else ["state"]))
     except TypeError:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from importlib import import_module
+from itertools import islice
 from typing import Self
 
 import numpy as np
@@ -12,15 +13,16 @@ from . import advice
 from .arrays import is_jax
 from .assembly import Layout
 from .derivatives import derivative
-from .formula import Example, Formula
+from .formula import AGREEMENT, Example, Formula
 from .machine import Loop
 from .model import Model
 from .namespace import call_rebound
-from .program import MASK_ALLOWANCE, MOST_OPERATIONS, Program, Tape, TooLarge, apply
+from .program import MOST_OPERATIONS, MOST_RECORDED, Program, Tape, TooLarge, apply
 from .signature import Call, name_of
 from .symbols import Number, as_numbers, unknowns
 
 CAN_JUMP = {"less", "less_equal", "floor", "arctan2", "sqrt", "power"}  # x / sqrt(x * x) does
+CANCELLATION = 1e-13  # of the largest value on the way, whose rounding a small result inherits
 DIRECTIONS = ("u", "v")  # the inputs for a first and a second derivative
 
 
@@ -74,7 +76,7 @@ class TapeFormula(Formula):
 
     @classmethod
     def of_function(cls, function: Callable[..., object], dim: int, count: int) -> Self:
-        tape = Tape(Number, room=MASK_ALLOWANCE * MOST_OPERATIONS)
+        tape = Tape(Number, room=MOST_RECORDED)
         x = unknowns(tape, "x", dim)
         p = unknowns(tape, "p", count)
         t = tape.record("t", 0)
@@ -158,18 +160,17 @@ def _evaluation_loop(formula: TapeFormula, order: int, in_parameter: bool) -> Lo
     m = formula.dim
     tape = Tape(Number)
     given = unknowns(tape, "given", 2 * formula.count)
-    size = 2 * m if order == 2 else m
+    at_each_point = {"x": m}
+    if order == 2:
+        at_each_point["v"] = m
     if formula.reads_time:
-        size += 1
-    state = unknowns(tape, "state", size)
-    inputs = {
-        "p": given[: formula.count],
-        "e": given[formula.count :],
-        "x": state[:m],
-        "v": state[m:],
-        "t": state[-1:],
-        "u": unknowns(tape, "row", m),
-    }
+        at_each_point["t"] = 1
+    state = unknowns(tape, "state", sum(at_each_point.values()))
+    supply = iter(state)
+    inputs = {name: list(islice(supply, size)) for name, size in at_each_point.items()}
+    inputs["p"] = list(given[: formula.count])
+    inputs["e"] = list(given[formula.count :])
+    inputs["u"] = list(unknowns(tape, "row", m))
     results = tape.inline(_differentiated(formula.program, order, in_parameter), inputs)
     layout = Layout(state=len(state), rows=(m,) if order else (), outputs=(formula.outputs,))
     return Loop(tape.program([*state, *results]), layout)
@@ -182,12 +183,11 @@ def _check_against(
     points = np.array([example.x for example in examples])
     times = np.array([example.t for example in examples])
     values = program.values({"x": points.T, "p": numbers, "t": [times]})
-    table = np.array([value + 0 * times for value in values])  # a column for each example
+    table = np.array([np.full(len(examples), value) for value in values])  # a column for each
     for example, column in zip(examples, table.T):
         found = column[list(program.outputs)]
-        # Rounding errors are as large as the terms that cancel.
-        rounding = 1e-13 * np.abs(column[np.isfinite(column)]).max(initial=0)
-        if not np.allclose(found, example.value, rtol=1e-9, atol=rounding):
+        rounding = CANCELLATION * np.abs(column[np.isfinite(column)]).max(initial=0)
+        if not np.allclose(found, example.value, rtol=AGREEMENT, atol=rounding):
             raise ValueError(
                 f"At x = {example.x}, {name} returns {example.value}, but its recording gives "
                 f"{found}. It must depend on the state and parameters alone: no random numbers, "

@@ -1,7 +1,8 @@
 """The step of a finite difference: choosing it, its bias, and whether the slope settles.
 
-The steps form a ladder, each half the one above. If the average is smooth, every halving changes
-the central difference a quarter as much as the halving before.
+The steps that are tried are h, h/2, h/4 and so on. Here they are called the rungs of a ladder. If
+the average is smooth, every halving changes the central difference a quarter as much as the
+halving before.
 """
 
 from typing import NamedTuple
@@ -37,11 +38,15 @@ class Change(NamedTuple):
 
     size: Array
     error: Array
-    sure: float  # how many errors are beyond chance
+    orbits: int  # that measured it
+    entries: int  # of the slopes, each of which gives chance another try
 
-    @property
-    def clear(self) -> Flags:
-        return self.size > self.sure * self.error
+    def sure(self, looks: int = 1) -> float:
+        """How many errors are beyond chance, if so many changes like this one are looked at."""
+        return beyond_chance(self.orbits, looks * self.entries)
+
+    def clear(self, looks: int = 1) -> Flags:
+        return self.size > self.sure(looks) * self.error
 
     @property
     def least(self) -> Array:
@@ -64,11 +69,9 @@ class Halving(NamedTuple):
 
     @classmethod
     def between(cls, coarse: Rung, fine: Rung) -> "Halving":
-        sure = beyond_chance(len(fine.slopes), fine.slopes[0].size)
-
         def change(samples: Array) -> Change:
             value, error = Estimate.of(samples)
-            return Change(np.abs(value), error + fine.rounding, sure)
+            return Change(np.abs(value), error + fine.rounding, len(samples), fine.slopes[0].size)
 
         bends = (fine.middles - coarse.middles)[:, :, None] / fine.h
         return cls(coarse.h, change(fine.slopes - coarse.slopes), change(bends))
@@ -83,8 +86,10 @@ def choose(halvings: list[Halving]) -> int:
     rung = 0
     for j, (_, change, _) in enumerate(halvings):
         largest = (change.size / change.error).max()
-        if largest > change.sure:
-            rung = j + 2 if largest > GREAT * change.sure else j + 1
+        if largest > GREAT * change.sure():
+            rung = j + 2
+        elif largest > change.sure():
+            rung = j + 1
     return min(rung, len(halvings) - 1)
 
 
@@ -108,8 +113,8 @@ def extrapolate(coarse: Rung, fine: Rung, finer_trials: list[Rung]) -> Estimate:
     return Estimate(value, np.sqrt(noise**2 + corrections.mean(axis=0) ** 2 + contradicted**2))
 
 
-class Restless(NamedTuple):
-    """Where the differences do not behave as those of a smooth average."""
+class Roughness(NamedTuple):
+    """A sign that the differences do not behave as those of a smooth average."""
 
     h: float  # the step whose halving shows it
     observable: int
@@ -118,49 +123,60 @@ class Restless(NamedTuple):
 
 def _dies_away(changes: list[Change], j: int) -> Flags:
     """Where some later change is far smaller than change j."""
-    far_smaller = FAR_SMALLER * changes[j].size
-    return np.any([later.most < far_smaller for later in changes[j + 1 :]], axis=0)
+    found = np.zeros(changes[j].size.shape, dtype=bool)
+    for later in changes[j + 1 :]:
+        found |= later.most < FAR_SMALLER * changes[j].size
+    return found
 
 
 def _fails_to_shrink(changes: list[Change], j: int) -> Flags:
     """Where change j is real, no smaller than the one before, and not followed by a far smaller."""
+    # Noise doubles with each halving, so it never shrinks. It must not pass for real anywhere on
+    # the ladder, in the slopes or in the bends.
+    real = changes[j].clear(looks=2 * len(changes))
     no_smaller = changes[j].least > HARDLY_SMALLER * changes[j - 1].most
-    return changes[j].clear & no_smaller & ~_dies_away(changes, j)
+    return real & no_smaller & ~_dies_away(changes, j)
 
 
 def _seen_to_shrink(changes: list[Change], j: int) -> Flags:
     """Where some other halving shows that change j is one of a shrinking sequence."""
     change = changes[j]
-    evidence = [_dies_away(changes, j)]
+    shrinks = _dies_away(changes, j)
     if j > 0:  # is it about a quarter of the change before?
         before = changes[j - 1]
-        expected = Change(before.size / 4, before.error / 4, before.sure)
+        expected = before._replace(size=before.size / 4, error=before.error / 4)
         too_large = change.markedly_larger_than(expected)
         too_small = expected.markedly_larger_than(change)
-        evidence.append(~too_large & ~too_small)
+        shrinks |= ~too_large & ~too_small
     if j + 1 < len(changes):  # is the next one measured clearly, and smaller?
         after = changes[j + 1]
-        evidence.append(after.clear & change.markedly_larger_than(after))
-    return np.any(np.broadcast_arrays(*evidence), axis=0)
+        shrinks |= after.clear() & change.markedly_larger_than(after)
+    return shrinks
 
 
-def restless(halvings: list[Halving], chosen: int, slope: Array) -> Restless | None:
+def first_roughness(halvings: list[Halving], chosen: int, slope: Array) -> Roughness | None:
     """The first sign that the average is not smooth. `slope` came from the chosen halving."""
     slopes = [halving.slope for halving in halvings]
     bends = [halving.bend for halving in halvings]
     for j in range(1, len(halvings)):
-        for observable, parameter in np.argwhere(_fails_to_shrink(slopes, j)):
-            return Restless(halvings[j].h, observable, parameter)
-        for observable, _ in np.argwhere(_fails_to_shrink(bends, j)):
-            return Restless(halvings[j].h, observable, None)
+        rough_slopes = _fails_to_shrink(slopes, j)
+        if rough_slopes.any():
+            observable, parameter = np.argwhere(rough_slopes)[0]
+            return Roughness(halvings[j].h, observable, parameter)
+        rough_bends = _fails_to_shrink(bends, j)
+        if rough_bends.any():
+            observable, _ = np.argwhere(rough_bends)[0]
+            return Roughness(halvings[j].h, observable, None)
 
     # In a short run only the chosen halving is measured well. If it changes the slope by much, the
     # extrapolation needs some evidence that the changes do shrink.
     change = slopes[chosen]
     steepest = np.abs(slope).max(axis=1, keepdims=True)  # of each observable's slopes
-    sizeable = change.clear & (change.size > SIZEABLE * steepest)
-    for observable, parameter in np.argwhere(sizeable & ~_seen_to_shrink(slopes, chosen)):
-        return Restless(halvings[chosen].h, observable, parameter)
+    sizeable = change.clear() & (change.size > SIZEABLE * steepest)
+    unsupported = sizeable & ~_seen_to_shrink(slopes, chosen)
+    if unsupported.any():
+        observable, parameter = np.argwhere(unsupported)[0]
+        return Roughness(halvings[chosen].h, observable, parameter)
     return None
 
 

@@ -16,8 +16,8 @@ WAVES = 32  # slow cosines behind a standard error: two errors then cover 94.6%
 ALL_WAVES = 4 * WAVES  # the faster ones serve for comparison
 FEWEST = 8 * WAVES  # terms; a shorter series cannot show whether it has decorrelated
 CORRELATED = 4  # the ratio of slow to fast power; by chance, in under one series in a million
-TELESCOPES = 12  # twice the gain in log likelihood; by chance, in one series in 3,000
-FITTED_WAVES = 2 * WAVES  # in that test
+CONVINCING_GAIN = 12  # for a fit of telescoping terms; by chance, in one series in 3,000
+FITTED_WAVES = 2 * WAVES  # in that fit
 KNEES = np.geomspace(6, FITTED_WAVES, 12)  # a lower one would leave too few cosines to measure by
 FAMILY = 8  # orbits that start from one piece of their parent
 
@@ -66,19 +66,24 @@ def _telescoping_shapes() -> tuple[Array, Array]:
     return reciprocals, np.log(reciprocals).sum(axis=1, keepdims=True)
 
 
-def sharp_error(waves: Array) -> Array:
+def error_without_telescoping(waves: Array) -> Array:
     """From a series' amplitudes, its standard error less any excess from telescoping terms.
 
-    Such terms give cosine k the variance a (1 + (k / knee)²), and only a belongs to the mean.
-    Where that fits far better than a constant does, a is estimated by maximum likelihood.
+    Terms such as h[n + 1] - h[n] cancel in the mean, but add to the faster cosines. Cosine k then
+    has the variance a (1 + (k / knee)²), and only a belongs to the mean. So fit a for each of
+    several knees, and use the best fit if it is far more likely than a constant variance.
     """
     power = waves[:FITTED_WAVES] ** 2 + TINY
     reciprocals, sums_of_logs = _telescoping_shapes()
+
+    # An amplitude of variance v adds log(v) + power / v to -2 log(likelihood). The sum of those is
+    # least if a makes the mean of power / v equal to 1, and only the logarithms then differ.
     a = reciprocals @ power / FITTED_WAVES  # a row for each knee
     constant = power.sum(axis=0) / FITTED_WAVES
-    gain = FITTED_WAVES * np.log(constant / a) + sums_of_logs
+    gain = FITTED_WAVES * np.log(constant / a) + sums_of_logs  # twice that in log(likelihood)
+
     best = gain.argmax(axis=0), np.arange(waves.shape[1])
-    return np.where(gain[best] > TELESCOPES, np.sqrt(a[best]), _scatter(waves))
+    return np.where(gain[best] > CONVINCING_GAIN, np.sqrt(a[best]), _scatter(waves))
 
 
 def stays_correlated(waves: Array) -> Flags:

@@ -24,6 +24,14 @@ SLACK = 2  # from the ends of the run alone
 SWING_FACTOR = 1.5  # times its swing within a piece of the run
 PIECES = 32
 
+ROUNDING = 4 * np.finfo(float).eps  # of the logarithm of a stretch near 1
+ABOVE_ROUNDING = 100  # times that, since errors add up over the operations of a step
+CONSTANT = 1e-7  # an error this small beside its exponent needs no further test
+
+# The shapes of drift that are looked for. Times are shares of the run.
+MOMENTS = np.linspace(1 / 64, 63 / 64, 249)  # of a sudden change; the very ends would be too noisy
+RELAXATIONS = np.geomspace(0.1, 64, 30)  # rates, from nearly a straight line to a brief transient
+
 RARE = 0.1  # the share of batches below which a singular Jacobian is an accident of the orbit
 
 DRIFT_ADVICE = (
@@ -56,7 +64,7 @@ class Growth(NamedTuple):
     @property
     def varies(self) -> Flags:
         """Whether the local rates differ by more than rounding."""
-        return self.stderr > 100 * self.rounding + 1e-7 * np.abs(self.mean)
+        return self.stderr > ABOVE_ROUNDING * self.rounding + CONSTANT * np.abs(self.mean)
 
     @property
     def departure(self) -> Array:
@@ -78,8 +86,8 @@ class Fault(Enum):
 def _drift_shapes(length: int) -> Array:
     """Sudden changes and slow relaxations, as unit vectors of the slowest cosines' amplitudes."""
     t = (np.arange(length) + 0.5) / length
-    sudden = t < np.linspace(1 / 64, 63 / 64, 249)[:, None]
-    slow = np.exp(-np.geomspace(0.1, 64, 30)[:, None] * t)
+    sudden = t < MOMENTS[:, None]
+    slow = np.exp(-RELAXATIONS[:, None] * t)
     amplitudes = np.vstack([sudden, slow]) @ error_bars.cosines(length)[:WAVES].T
     return amplitudes / np.linalg.norm(amplitudes, axis=1, keepdims=True)
 
@@ -107,11 +115,11 @@ def measure(sums: Array, edges: Array, age: int) -> Growth:
         trend = np.zeros(len(mean))
     else:
         waves = error_bars.amplitudes(series)
-        stderr = error_bars.sharp_error(waves)
+        stderr = error_bars.error_without_telescoping(waves)
         correlated = error_bars.stays_correlated(waves)
         trend = _trend(waves, len(series))
 
-    rounding = 4 * np.finfo(float).eps * (1 + np.abs(mean))
+    rounding = ROUNDING * (1 + np.abs(mean))
     power_law = 2 * np.log1p(steps / (age + 1))
     return Growth(
         steps, mean, stderr, rounding, correlated, trend, excess.cumsum(axis=0), power_law
@@ -129,7 +137,8 @@ def diagnose(growth: Growth, transient: int) -> tuple[Array, Fault | None]:
     # On a regular orbit the sum swings, or grows like log(t). That is no fault, and the error
     # is simply the most that the sum departs.
     if suspect.any() and long_enough:
-        bounded = suspect & (departure < SLACK + growth.power_law + SWING_FACTOR * growth.swing)
+        allowance = SLACK + growth.power_law + SWING_FACTOR * growth.swing
+        bounded = suspect & (departure < allowance)
         stderr = np.where(bounded, np.maximum(stderr, departure / growth.steps), stderr)
         suspect &= ~bounded
 

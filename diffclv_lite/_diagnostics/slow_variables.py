@@ -12,7 +12,7 @@ import numpy as np
 from .._checks import Array
 from .._orbits.ensembles import GROUP, Ensemble, Group, Orbits, Starts
 from .._systems import Motion
-from .error_bars import Estimate, Flags, beyond_chance, error_of_mean
+from .error_bars import TINY, Estimate, Flags, beyond_chance, error_of_mean
 
 ROUNDING = 1e-9  # of a quantity's size: a smaller change means nothing
 STEADY = 8  # standard errors by which the orbits agree that a coordinate has moved
@@ -41,7 +41,8 @@ def _pushed_group(group: Group, orbits: Orbits, push: Array) -> Group:
     """Short orbits that go on from where some of these ended, after the push."""
     some = slice(None, None, len(orbits.ends) // GROUP)
     elapsed = orbits.first_steps[some] + group.spinup + group.length
-    start = partial(Starts, orbits.ends[some] + push, elapsed)
+    params = None if orbits.params is None else orbits.params[some]
+    start = partial(Starts, orbits.ends[some] + push, elapsed, params)
     transient = group.motion.transient
     steps = min(group.length, max(EXPERIMENT * group.length, transient))
     return group._replace(start=start, spinup=transient, length=2 * int(steps / 2))
@@ -88,7 +89,7 @@ def slow_variable(ensemble: Ensemble, group: Group, orbits: Orbits) -> str | Non
             return None
         entry = which_entry(changing)
 
-    j = moving[np.argmax(move[moving] / push[moving])]  # the one that has moved most for its size
+    j = np.argmax(np.abs(move) / (sizes + np.abs(move) + TINY))  # it has moved most for its size
     return (
         f"The run drifts: the orbits' averages{entry} depend on a slow variable that has not "
         f"settled. Coordinate {j} is still moving the same way in all the orbits, by "

@@ -136,10 +136,12 @@ def stage(walker: Walker[Frame, Array], batches: int, batch: int) -> Survey:
     return Survey(np.maximum(sums.T / batch, LOWEST), batches * batch, walker.motion.dt)
 
 
-def survey(walker: Walker[Frame, Array], rates: Rates, longest: int, if_close: int = 0) -> Survey:
+def survey(
+    walker: Walker[Frame, Array], rates: Rates, longest: int, longest_if_close: int = 0
+) -> Survey:
     """Walk onto the attractor, and on until the rates are resolved or a stage is `longest`.
 
-    If all of them are nearly resolved, a stage may have up to `if_close` steps.
+    If all of them are nearly resolved, a stage may have up to `longest_if_close` steps.
     """
     settled = walker.bare().skip(walker.motion.transient)
     walker.state = walker.state._replace(x=settled.state.x)
@@ -152,7 +154,7 @@ def survey(walker: Walker[Frame, Array], rates: Rates, longest: int, if_close: i
         if not pending:
             return found
         close = all(map(found.nearly_resolves, pending))
-        if found.steps >= (max(longest, if_close) if close else longest):
+        if found.steps >= (max(longest, longest_if_close) if close else longest):
             return found
         batch *= 2
 

@@ -27,9 +27,10 @@ ROOMY = 2 / 3  # of the window; if more is needed, its end is too near to be sur
 
 # For a flow, whose lags are eighths of a Lyapunov time.
 LAGS_PER_LYAPUNOV_TIME = 8
-FLOW_WINDOWS = 192, 256, 360, 512  # the last serves only to check the others
+FLOW_WINDOWS = 192, 256, 360, 512  # the last checks the others, and is used if none holds
 LONGER = 1.3  # the least ratio at which one window can check another
 FLAT_PART = 1 / 3  # of a window, before it fades
+UNNOTICED = 1 / 4  # of a standard error: too little to widen the error bar
 
 GROWTH = 4  # from one window that is measured to the next
 MOST_LAGS = 2048
@@ -61,7 +62,7 @@ def longer_window(window: Window, length: int) -> Window | None:
     """The next to try, unless orbits of `length` lags are too short for it."""
     if window.ahead >= min(MOST_LAGS, length / (2 * GROWTH)):
         return None
-    if window.behind:
+    if window.for_a_flow:
         return window._replace(stride=GROWTH * window.stride)
     return window._replace(ahead=GROWTH * window.ahead)
 
@@ -71,12 +72,14 @@ def choose_terms(found: Averages, i: int, j: int, window: Window, lags: int | No
     f = found.f[:, i]
     auto = found.auto[:, i]
     terms = f.mean() * found.weight[:, j, None] - found.cross[:, i, j]  # -⟨(f - ⟨f⟩) w⟩
-    rounding = ROUNDING * math.sqrt(abs(auto[:, 0].mean())) * found.size[:, j].mean()
+    size_of_f = math.sqrt(auto[:, window.behind].mean().clip(min=0))  # from lag 0
+    rounding = ROUNDING * size_of_f * found.size[:, j].mean()
 
-    if window.behind:
+    if window.for_a_flow:
         shadowing = found.stable[:, i, j] + f.mean() * found.per_mean[:, j]
-        slight = rounding + error_of_mean(shadowing) / 4  # too little to widen the error bar
-        return _faded(terms, window, lags and lags // window.stride, slight)
+        slight = rounding + UNNOTICED * error_of_mean(shadowing)
+        chosen = None if lags is None else lags // window.stride
+        return _faded(terms, window, chosen, slight)
 
     standing_out = _last_signal(terms, rounding)
     if lags:

@@ -74,7 +74,10 @@ def next_plane_split(
 
 
 def cost_of_advance(f_before: Array, f_after: Array, df_F: Array, dt: float) -> Array:
-    """j: what advancing the orbit by a unit of time takes from the sum of the observable."""
+    """j: what advancing the orbit by a unit of time takes from the sum of the observable.
+
+    The book's term in the mean of f is left to the caller, who learns that mean only at the end.
+    """
     return (5 * f_after + f_before) / (6 * dt) - df_F / 3  # (19.3)
 
 

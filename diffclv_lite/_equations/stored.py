@@ -11,7 +11,8 @@ class Stored(NamedTuple):
     """One step's derivatives, given as arrays, in the form that the equations call."""
 
     jacobian: Array
-    second_along_V: Array | None = None  # d²φ(V, V), or the matrix that takes v to d²φ(V, v)
+    bend: Array | None = None  # d²φ(V, V), for a recursion that needs no other second derivative
+    hessian_along_V: Array | None = None  # or else the matrix that takes v to d²φ(V, v)
 
     def __call__(self, x: Array) -> Array:
         return NOWHERE
@@ -20,8 +21,10 @@ class Stored(NamedTuple):
         return self.jacobian @ u
 
     def second(self, x: Array, u: Array, v: Array) -> Array:
-        assert self.second_along_V is not None
-        return self.second_along_V if self.second_along_V.ndim == 1 else self.second_along_V @ v
+        if self.bend is not None:
+            return self.bend
+        assert self.hessian_along_V is not None
+        return self.hessian_along_V @ v
 
 
 class StoredForcing(NamedTuple):

@@ -82,5 +82,5 @@ def _complete(rows: Rows[Curve, Stretch], block: Revisit, bends: Array, i: int) 
     rows.states.V[:] = V[:-1]
     rows.facts.z[:] = z
     rows.facts.curvature[:] = np.linalg.norm(W, axis=1)
-    known = Stored(block.along.jacobians(), bends), V[:-1], W, V[1:], z
+    known = Stored(block.along.jacobians(), bend=bends), V[:-1], W, V[1:], z
     scan(_alpha_step, None, None, len(z), known, out=rows.facts.alpha)

@@ -20,9 +20,13 @@ from .walker import BLOCK_WORK, Walker, check_bounded
 GROUP = 4 * LANES  # orbits in one job
 MOST_GROUPS = 64
 STEPS_PER_GROUP = 2**12  # transients, so that a group's spin-up costs under 1% of its time
-PARENT_SPAN = 175_000  # steps of a parent orbit from which its group starts, in a run long enough
+
+# A group starts from points of one parent orbit. The parent first takes a lead, to leave x0 behind,
+# and then a span of steps from which the points are picked.
+PARENT_SPAN = 175_000  # with the lead, some 2**18 steps: a few milliseconds for a small system
+LEAD = 1 / 2  # of the span
 LEAST_PARENT_SPAN = 2**11  # however slow the system's step
-PARENT_SHARE = 2 / 3  # of the steps of a shorter run; its lead is half as much again
+PARENT_SHARE = 1 / (1 + LEAD)  # of a shorter run's steps, so that a parent takes no more in all
 LONG_PARENT = 1 / 16  # of its children's length, if that is more
 APART = 1e-6  # of the way to a sibling's start, so that no orbit retraces its parent
 
@@ -43,6 +47,7 @@ class Orbits(NamedTuple):
     settled: Array  # the points after the spin-up
     ends: Array
     halves: Array  # (orbits, 2, entries of the observable): the means in each half of the run
+    params: Array | None  # as in `Starts`
 
     @property
     def means(self) -> Array:
@@ -89,7 +94,7 @@ class Group(NamedTuple):
         halves = np.stack([first_half, second_half], axis=1)
         if not np.isfinite(halves).all():
             raise ValueError("The observable is infinite or undefined at some point of an orbit.")
-        return Orbits(starts.points, starts.elapsed, settled, tally.x.T, halves)
+        return Orbits(starts.points, starts.elapsed, settled, tally.x.T, halves, starts.params)
 
     def run_unless_it_escapes(self) -> Orbits | None:
         try:
@@ -110,17 +115,24 @@ class Group(NamedTuple):
         return tally, mean.T
 
 
-def _children(parent: Walker[Point, None], span: int, draws: Array) -> Starts:
+class _Draws(NamedTuple):
+    """The random numbers of one group, between 0 and 1."""
+
+    when: Array  # (GROUP,): how far through the span each orbit starts
+    aside: Array  # (GROUP,): how far from the parent, and to which side
+    parent: Array  # one number, which sets this group's parent apart from the others
+
+
+def _children(parent: Walker[Point, None], span: int, draws: _Draws) -> Starts:
     """Starts at random moments of a parent orbit, in order, each a little aside.
 
     The moments span a long time, so that the orbits of a slow cycle or forcing share no phase.
     """
-    when, aside, parents_own = draws
-    x = toward_later_points(parent.motion, parent.state.x, parents_own[0])  # each group its own
+    x = toward_later_points(parent.motion, parent.state.x, draws.parent)
     walker = Walker.at(parent.motion, x, parent.elapsed)
-    walker.skip(max(parent.motion.transient, span // 2), None)
+    walker.skip(max(parent.motion.transient, int(LEAD * span)), None)
 
-    moments = walker.elapsed + np.sort(when * span).astype(int)
+    moments = walker.elapsed + np.sort(draws.when * span).astype(int)
     points = np.empty((GROUP, parent.motion.dim))
     for block in walker.walk(span):
         rows = moments - block.first
@@ -129,7 +141,7 @@ def _children(parent: Walker[Point, None], span: int, draws: Array) -> Starts:
 
     # Step toward a sibling or away from it, so that conserved quantities change both ways. No
     # coordinate may change sign on the way: it could be a population close to dying out.
-    moves = APART * (2 * aside[:, None] - 1) * (np.roll(points, 1, axis=0) - points)
+    moves = APART * (2 * draws.aside[:, None] - 1) * (np.roll(points, 1, axis=0) - points)
     crosses_zero = (np.sign(points + moves) != np.sign(points)).any(axis=1, keepdims=True)
     return Starts(points + np.where(crosses_zero, -moves, moves), moments.astype(float))
 
@@ -164,9 +176,10 @@ class Ensemble(NamedTuple):
             motion.affordable(Budget.HALF_A_SECOND, fewest=LEAST_PARENT_SPAN, most=PARENT_SPAN),
         )
         span = max(2 * motion.transient, usual_span, int(LONG_PARENT * length))
-        draws = self.rng.random((count, 3, GROUP))
+        random = self.rng.random
+        draws = [_Draws(random(GROUP), random(GROUP), random(())) for _ in range(count)]
 
-        def group(motion: Motion, draw: Array) -> Group:
+        def group(motion: Motion, draw: _Draws) -> Group:
             parent = Walker.at(motion, self.origin.state.x, self.origin.elapsed)
             start = partial(_children, parent, span, draw)
             return Group(motion, self.observable, start, self.spinup, length)

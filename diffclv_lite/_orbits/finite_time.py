@@ -9,9 +9,10 @@ import numpy as np
 from .._checks import Array
 from .._compiler import LANES, Model, scan, trees
 from .._compiler.arrays import namespace
-from .._equations.finite_time import Product, log_singular_values, next_product
+from .._equations.finite_time import Product, next_product
 from .._systems import Clock, Motion
 from .jobs import blocks, run_all
+from .singular_values import log_singular_values
 from .walker import BLOCK_WORK, ESCAPED
 
 JOB_NUMBERS = 2**14  # entries of all the Jacobians in one job
@@ -21,21 +22,21 @@ class Stretching(NamedTuple):
     """What became of a ball around each of n points."""
 
     logs: Array  # (n, m): of its axes, largest first; NaN if the orbit escaped
-    roughest: Array  # (n,): the most that one step moved the frame, squared
+    fastest: Array  # (n,): the most that one step moved the frame, squared
 
 
 class _Progress(NamedTuple):
     n: Array
     product: Product
-    roughest: Array
+    fastest: Array
 
 
 def _step(given: tuple[Model, Clock], now: _Progress, _: None) -> tuple[_Progress, None]:
     phi, clock = given
     product, R = next_product(phi.at_time(clock.time(now.n)), now.product)
     moved = ((product.Q - now.product.Q) ** 2).sum() + ((R.diagonal() - 1) ** 2).sum()
-    roughest = namespace(R).where(moved > now.roughest, moved, now.roughest)
-    return _Progress(now.n + 1, product, roughest), None
+    fastest = namespace(R).where(moved > now.fastest, moved, now.fastest)
+    return _Progress(now.n + 1, product, fastest), None
 
 
 def general_frame(m: int) -> Array:
@@ -64,7 +65,7 @@ def _job(motion: Motion, points: Array, steps: int) -> Stretching:
     x, _, T, logs = ends.product
     escaped = ~((np.abs(x) < ESCAPED) & (logs < np.inf)).all(axis=0)
     values = np.where(escaped, np.nan, log_singular_values(T, logs))
-    return Stretching(values.T, ends.roughest)
+    return Stretching(values.T, ends.fastest)
 
 
 def stretching(motion: Motion, points: Array, steps: int) -> Stretching:

@@ -58,8 +58,10 @@ class Sampler:
         """Offer a block: its first step, its points (n, m) and their vectors (n, m, k)."""
         if vectors is None:
             vectors = np.empty((*points.shape, 0))
-        # The very first point is a candidate, so that the sample is never empty.
-        start = -first % self.span if self.waiting or self.taken else 0
+        if self.waiting or self.taken:
+            start = -first % self.span  # the first row whose step is a multiple of the span
+        else:
+            start = 0  # so that the sample is never empty
         rows = np.arange(start, len(points), self.span)
         if len(rows):
             self.waiting.append(_Points(first + rows, points[rows], vectors[rows]))

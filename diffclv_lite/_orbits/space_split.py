@@ -12,7 +12,7 @@ from .._equations.frames import Frame
 from .._systems import Motion
 from . import terms
 from .jobs import blocks
-from .lags import lagged_sums
+from .lags import WINDOWS_PER_TRANSFORM, lagged_sums
 from .terms import Carried, Question
 from .walker import BLOCK_WORK, Walker, check_bounded
 
@@ -33,6 +33,10 @@ class Window(NamedTuple):
     @property
     def size(self) -> int:
         return self.behind + self.ahead
+
+    @property
+    def for_a_flow(self) -> bool:
+        return self.behind > 0
 
 
 class Plan(NamedTuple):
@@ -136,7 +140,7 @@ class _LagSums:
 
     def add(self, f: Array, weight: Array) -> None:
         self.waiting.append((f, weight))
-        if sum(len(f) for f, _ in self.waiting) >= 3 * self.window.size:
+        if sum(len(f) for f, _ in self.waiting) >= WINDOWS_PER_TRANSFORM * self.window.size:
             self.flush()
 
     def flush(self) -> None:

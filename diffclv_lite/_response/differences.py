@@ -11,7 +11,7 @@ import numpy as np
 from .._checks import Array
 from .._compiler import Along, Function
 from .._diagnostics import differences, spin_up
-from .._diagnostics.differences import Halving, Restless
+from .._diagnostics.differences import Halving, Roughness
 from .._diagnostics.ensembles import unsettled
 from .._diagnostics.error_bars import Estimate
 from .._diagnostics.slow_variables import slow_variable
@@ -43,9 +43,10 @@ class Outcome(NamedTuple):
     """Of one ladder. Slopes are per largest step."""
 
     slope: Estimate
-    chosen: Measured
+    h: float  # the chosen step
+    half: Measured  # the long run at h / 2, whose orbits are tested
     trials: list[Measured]
-    restless: Restless | None
+    roughness: Roughness | None
 
 
 def by_differences(
@@ -68,29 +69,33 @@ def by_differences(
             largest = first_steps.balanced(along, entries.entries, largest)
         designs = [RandomSigns(ensemble, entries, largest)]
     else:
-        designs = [OneParameter(ensemble, entries, steps) for steps in np.diag(largest)]
+        designs = [OneParameter(ensemble, entries, shifts) for shifts in np.diag(largest)]
 
     names = entries.names(ensemble.observable.formula.outputs)
     value = np.empty(names.shape)
     stderr = np.empty(names.shape)
     used = np.empty(len(largest))
     messages: list[str | None] = []
+    outcomes = []
+    steps_each = run.steps // len(designs)
+    may_choose = delta is None
     for design in designs:
-        outcome, message = _settle(
-            design, rungs, run.steps // len(designs), delta is None, names, along
-        )
+        outcome, message = _settle(design, rungs, steps_each, may_choose, names, along)
         moved = design.largest > 0
         value[:, moved] = outcome.slope.value / largest[moved]
         stderr[:, moved] = outcome.slope.error / largest[moved]
-        used[moved] = outcome.chosen.rung.h * largest[moved]
+        used[moved] = outcome.h * largest[moved]
         messages.append(message)
+        outcomes.append(outcome)
 
     # The function must agree with its record at the trial values too.
     free = np.array([entry.place is not None for entry in entries.entries])
     run.definitions.append(
         entries.definition.with_params(entries.shifted(np.where(free, used / 2, 0)))
     )
-    run.close_ensemble(outcome.chosen.group, outcome.chosen.orbits, *messages)
+    # The closing tests are of the system, and every design stays near it, so one design will do.
+    _, group, orbits = outcomes[-1].half
+    run.close_ensemble(group, orbits, *messages)
     return Slopes(value, stderr, used, observable_shape(ensemble.observable))
 
 
@@ -109,13 +114,13 @@ def _settle(
 ) -> tuple[Outcome, str | None]:
     """Descend the ladder, and find the cause if the slope does not settle."""
     outcome = _descend(design, rungs, steps, may_choose)
-    _, group, orbits = outcome.chosen
-    if outcome.restless is None:
+    _, group, orbits = outcome.half
+    if outcome.roughness is None:
         fault = _concerning(design, unsettled(design.ensemble, group, orbits))
         return outcome, _lost(design, outcome, along) or fault
 
     # A variable that rests at the system's own parameters is set moving most by the largest step.
-    for measured in outcome.chosen, outcome.trials[0]:
+    for measured in outcome.half, outcome.trials[0]:
         if slow := slow_variable(design.ensemble, measured.group, measured.orbits):
             return outcome, _concerning(design, slow)
 
@@ -124,10 +129,10 @@ def _settle(
     on_attractor = design._replace(ensemble=design.ensemble._replace(origin=settled))
     if _leads_elsewhere(on_attractor, outcome.trials, steps, rungs):
         again = _descend(on_attractor, rungs, steps, may_choose)
-        if again.restless is None:
+        if again.roughness is None:
             return again, differences.other_attractor(design.label)
 
-    h, observable, parameter = outcome.restless
+    h, observable, parameter = outcome.roughness
     entry = design.entries.of_observable(observable, count=len(names))
     if parameter is not None:
         entry = names[observable, design.largest > 0][parameter]
@@ -137,7 +142,8 @@ def _settle(
 
 def _concerning(design: Design, message: str | None) -> str | None:
     """A message about the orbits, with the parameter that they served if there are several."""
-    if message is None or design.largest.all():
+    moves_every_parameter = (design.largest > 0).all()
+    if message is None or moves_every_parameter:
         return message
     return f"{message} This concerns the slopes in {design.label}."
 
@@ -158,16 +164,18 @@ def _descend(design: Design, rungs: int, steps: int, may_choose: bool) -> Outcom
         halvings = differences.halvings_of(ladder)
         j = differences.choose(halvings) if may_choose else 0
         coarse, fine = design.measure(np.array([ladder[j].h, ladder[j + 1].h]), steps_on_each_side)
-        if (
-            coarse is None or fine is None
-        ):  # the long run has shown an escape that the trials missed
+        # The long run may show an escape that the trials missed.
+        if fine is None:
+            trials = trials[j + 2 :]
+            continue
+        if coarse is None:
             trials = trials[j + 1 :]
             continue
 
         slope = differences.extrapolate(coarse.rung, fine.rung, finer_trials=ladder[j + 2 :])
         halvings[j] = Halving.between(coarse.rung, fine.rung)  # now known far better
-        chosen = Measured(coarse.rung, fine.group, fine.orbits)
-        return Outcome(slope, chosen, trials, differences.restless(halvings, j, slope.value))
+        roughness = differences.first_roughness(halvings, j, slope.value)
+        return Outcome(slope, coarse.rung.h, fine, trials, roughness)
 
     finest_that_escaped = shares[rungs - len(trials) - 1]
     raise _escaped(design, finest_that_escaped)
@@ -205,7 +213,7 @@ def _lost(design: Design, outcome: Outcome, along: Along) -> str | None:
     """Whether the differences are zero only because the step in the parameter changed no digit."""
     if not isinstance(design, OneParameter) or outcome.slope.value.any():
         return None
-    share = outcome.chosen.rung.h
+    share = outcome.h
     if not np.array_equal(along.of(design.motion(share).step).value(), along.value()):
         return None
     place = design.entries.entries[design.largest.argmax()].place

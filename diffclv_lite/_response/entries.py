@@ -79,9 +79,8 @@ class Entries(NamedTuple):
         for entry, shift in zip(self.entries, shifts):
             if shift != 0:
                 original = self.definition.params[entry.name]
-                values.setdefault(entry.name, np.array(original, dtype=float))[entry.position] += (
-                    shift
-                )
+                array = values.setdefault(entry.name, np.array(original, dtype=float))
+                array[entry.position] += shift
         return {name: _like(self.definition.params[name], array) for name, array in values.items()}
 
     @staticmethod

@@ -35,41 +35,54 @@ def _random_signs(along: Along) -> Array:
 
 
 class Scales(NamedTuple):
-    """For each coordinate, two measures of what a great change in the system's step would be.
+    """For each coordinate, two measures of what a great change in one step would be.
 
-    Both are infinite for a coordinate that shows no size.
+    Take x -> x + dt (a - b x) near its resting place. The move in one step is then nearly zero,
+    but it is the sum of two parts, dt a and -dt b x, which are not. Changing a by a fair share
+    changes the step by a fair share of such a part. Both measures are infinite for a coordinate
+    that shows no size.
     """
 
-    terms: Array  # that add up to its move in one step; far too much if its origin is far away
-    own: Array  # that move itself, or the terms if the coordinate comes to rest
+    parts: Array  # the size of those parts; far too large if the coordinate's origin is far away
+    move: Array  # the move itself, or the parts if the coordinate comes to rest
 
     @classmethod
     @np.errstate(all="ignore")
     def of(cls, along: Along, motion: Motion) -> "Scales":
         points = along.points
-        sizes = np.abs(points).max(axis=0)
         move = np.abs(along.value() - points).mean(axis=0)
-        doubling = _random_signs(along) * points
-        terms = move + np.abs(along.first(doubling) - doubling).mean(axis=0)
+        # The move has the derivative dφ - I. Applied to x, that gives the parts which depend on
+        # x, and random signs keep them from cancelling.
+        signed = _random_signs(along) * points
+        parts = move + np.abs(along.first(signed) - signed).mean(axis=0)
 
+        sizes = np.abs(points).max(axis=0)
         late_range = np.ptp(points[len(points) // 2 :], axis=0)
         moving = late_range > np.maximum(STILL_MOVING * np.ptp(points, axis=0), AT_REST * sizes)
-        own = np.where(moving, move, terms)
-        has_size = ((motion.x0 != 0) | (sizes > GROWN * np.abs(points[0]))) & (own > 0)
-        return cls(np.where(has_size, terms, np.inf), np.where(has_size, own, np.inf))
+        move = np.where(moving, move, parts)
+
+        more_than_a_nudge = (motion.x0 != 0) | (sizes > GROWN * np.abs(points[0]))
+        has_size = more_than_a_nudge & (move > 0)
+        return cls(np.where(has_size, parts, np.inf), np.where(has_size, move, np.inf))
 
 
 def _in_scale(value: float, slope: Array, scales: Scales) -> float:
     """A share of the parameter's value, unless that says nothing of its effect on the step."""
     usual = SHARE * (abs(value) or 1.0)
-    effect = np.abs(slope).mean(axis=0)
-    natural = SHARE * float((scales.own / effect).min())
+    effect = np.abs(slope).mean(axis=0)  # on each coordinate, per unit of the parameter
+    natural = SHARE * float((scales.move / effect).min())  # changes a move by that share
     if not 0 < natural < np.inf:
         return usual
+
     if value == 0:
+        # The 1 was a mere guess, as for a force that is switched off. It may miss either way.
         fits = natural / OUT_OF_SCALE < usual < TOO_BOLD * natural
     else:
-        fits = usual < OUT_OF_SCALE * SHARE * (scales.terms / effect).min()
+        # A value is good evidence of scale, and is overruled only if it is huge even by the larger
+        # measure. It is then counted from a far origin, like a temperature of 300 K that matters
+        # to a thousandth of a degree.
+        generous = SHARE * float((scales.parts / effect).min())
+        fits = usual < OUT_OF_SCALE * generous
     return usual if fits else natural
 
 
@@ -111,7 +124,9 @@ def balanced(along: Along, entries: list[Entry], steps: Array) -> Array:
     A parameter that is zero says nothing of its scale, so it is given the usual effect. Where n
     of them act on one coordinate, their random sum is √n times as large, so they share that effect.
     """
-    per_unit = np.array([_effect(along, entry.place or 0) for entry in entries])
+    places = [entry.place for entry in entries if entry.place is not None]
+    assert len(places) == len(entries), "only parameters with a place in p move together"
+    per_unit = np.array([_effect(along, place) for place in places])
     lengths = np.linalg.norm(per_unit, axis=1)
     effects = steps * lengths
     known = np.isfinite(effects) & (effects > 0)
@@ -119,7 +134,7 @@ def balanced(along: Along, entries: list[Entry], steps: Array) -> Array:
         return steps
     usual = np.median(effects[known])
     is_zero = np.array([entry.value == 0 for entry in entries])
-    places = per_unit[known] / lengths[known, None]  # where each acts, as a unit vector
-    crowding = max(1.0, np.linalg.norm(places[is_zero[known]], axis=0).max())
+    directions = per_unit[known] / lengths[known, None]  # where each acts, as a unit vector
+    crowding = max(1.0, np.linalg.norm(directions[is_zero[known]], axis=0).max())
     wanted = np.where(is_zero, usual / crowding, np.minimum(effects, DOMINANT * usual))
     return np.where(known, steps * wanted / effects, steps)

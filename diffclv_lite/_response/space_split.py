@@ -37,6 +37,10 @@ SURVEY_STEPS = 2**20
 SEARCH_POINTS = 2**13  # beside which jumps are looked for
 TAIL_VALUES = 2**14  # from which the tail of g is judged, at the least
 PARENT_STEPS = 2**14  # over which the orbits' starts are spread
+FEWEST_SEARCH_POINTS = 128  # however large it is
+FEWEST_SIDE_STEPS = 256  # for the other two
+
+SLIGHT = 0.01  # of a parameter's value, or of 1 if that is zero
 
 
 class Parts(NamedTuple):
@@ -46,6 +50,13 @@ class Parts(NamedTuple):
     terms: Array
     stderr: Array
     observable_shape: Shape
+
+
+class _Starts(NamedTuple):
+    """Each `Carried` holds the first states of LANES orbits."""
+
+    for_the_sums: list[Carried]
+    for_the_tail: Carried  # of g, if the others give too few values
 
 
 def by_space_split(
@@ -61,8 +72,9 @@ def by_space_split(
     hyperbolicity.check_directions(survey, motion)
     parent = spun.with_frame(leading(spun.state.Q, survey.unstable))
     if run.spinup is not None:
-        parent.skip(survey.steps)  # a copy made the survey
-    points = motion.affordable(Budget.MILLISECONDS, fewest=128, most=SEARCH_POINTS)
+        # A copy made the survey. The parent is still at x0, with vectors that are mere guesses.
+        parent.skip(survey.steps)
+    points = motion.affordable(Budget.MILLISECONDS, fewest=FEWEST_SEARCH_POINTS, most=SEARCH_POINTS)
     attractor = parent.look_ahead(points, points)
     extent = float(np.ptp(attractor.points, axis=0).max())
 
@@ -71,19 +83,20 @@ def by_space_split(
         raise ValueError(
             f"For a flow, space-split takes no observable that reads the time. {WAY_OUT}"
         )
+    f_at_one_point = attractor.of(f).subset(slice(1)).value()[0]
     exponent = survey.exponents[0].mean()
     settling = survey.steps_to_forget(unstable_rates(motion.neutral))
     plan = Plan(
         motion=motion,
         question=Question(motion.step, motion.field, motion.clock, f, places),
-        offset=attractor.of(f).subset(slice(1)).value()[0],
+        offset=f_at_one_point,
         lead=lead + settling,  # W and g converge first, and then v and y
         window=windows.first_window(bool(motion.field), exponent, lags),
         excursion=max(1, round(EXCURSION / exponent)) if motion.field else 1,
     )
 
     starts, course = _starts(run, parent, plan, settling, extent)
-    orbits = LANES * (len(starts) - 1)
+    orbits = LANES * len(starts.for_the_sums)
 
     # Sum along them, with ever longer windows until the terms have decayed within one.
     while True:
@@ -133,35 +146,34 @@ def _places(entries: Entries, motion: Motion) -> tuple[int, ...]:
 
 def _starts(
     run: Run, parent: Walker[Frame, Array], plan: Plan, settling: int, extent: float
-) -> tuple[list[Carried], Course]:
-    """Starts along the parent, in groups that fill the lanes, and a sample of the parent.
-
-    The last group is spare, for the test of the tail.
-    """
+) -> tuple[_Starts, Course]:
+    """Starts along the parent, and a sample of the parent."""
     wanted = min(max(run.steps // STEPS_PER_ORBIT, FEWEST_ORBITS), MOST_ORBITS)
     orbits = LANES * (wanted // LANES)
     # The starts cover at least the time in which the recursions forget, so they differ in earnest.
-    span = max(plan.motion.affordable(Budget.A_BLINK, fewest=256, most=PARENT_STEPS), settling)
+    span = max(
+        plan.motion.affordable(Budget.A_BLINK, fewest=FEWEST_SIDE_STEPS, most=PARENT_STEPS),
+        settling,
+    )
     course = follow(parent.copy(), span)
     shifts = SHIFT * extent * run.rng.standard_normal(orbits + LANES)
-    return space_split.starts_along(parent, plan.question, span // orbits, shifts), course
+    *groups, spare = space_split.starts_along(parent, plan.question, span // orbits, shifts)
+    return _Starts(groups, spare), course
 
 
 def _slight(entries: Entries) -> Array:
     """Shifts at which the function must still agree with its record, if its derivative is to."""
-    return np.array([0.01 * (abs(entry.value) or 1.0) for entry in entries.entries])
+    return np.array([SLIGHT * (abs(entry.value) or 1.0) for entry in entries.entries])
 
 
 def _sum_along_orbits(
-    plan: Plan, starts: list[Carried], length: int, executor: Executor | None
+    plan: Plan, starts: _Starts, length: int, executor: Executor | None
 ) -> tuple[Averages, Peaks]:
     """Each orbit's averages over `length` lags, and the peaks of g in all of them."""
-    *groups, for_the_tail = starts
+    groups, for_the_tail = starts
     steps = LANES * len(groups) * (length + plan.window.size) * plan.window.stride
-    wanted = (
-        plan.motion.affordable(Budget.A_BLINK, fewest=256, most=TAIL_VALUES)
-        - steps // plan.excursion
-    )
+    enough = plan.motion.affordable(Budget.A_BLINK, fewest=FEWEST_SIDE_STEPS, most=TAIL_VALUES)
+    wanted = enough - steps // plan.excursion
 
     jobs: list = [partial(space_split.more_peaks, plan, for_the_tail, wanted)]
     jobs += [partial(space_split.orbit_averages, plan, start, length) for start in groups]

@@ -23,6 +23,7 @@ class Budget(IntEnum):
     MILLISECONDS = 2**24
     A_BLINK = 2**27
     HALF_A_SECOND = 2**31
+    A_SECOND = 2**32
     SECONDS = 2**34
 
 
