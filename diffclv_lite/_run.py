@@ -59,9 +59,11 @@ class Run:
         self.spinup = None if spinup is None else _checks.whole("spinup", spinup, 0, MOST_STEPS)
         self.rng = np.random.default_rng(_checks.whole("seed", seed, 0))
         if x0 is None:
+            self.stated_x0 = definition.x0
             self.x0 = start.nudged_start(self.motion, self.rng)
         else:
-            self.x0 = _checks.state(x0, self.motion.dim)
+            self.stated_x0 = _checks.state(x0, self.motion.dim)
+            self.x0 = self.stated_x0
 
     @property
     def origin(self) -> Walker:

@@ -12,6 +12,7 @@ from ._diagnostics import growth, spectrum
 from ._diagnostics.error_bars import listed
 from ._diagnostics.relaxation import still_relaxing
 from ._diagnostics.spin_up import gaps
+from ._diagnostics.time_step import LEAK
 from ._diagnostics.units import swallowed
 from ._equations.frames import Frame, Point, Vectors
 from ._errors import DivergenceError, warn
@@ -41,7 +42,6 @@ _PATIENCE = 4  # transients, in a stage of the spin-up for exponents
 _SPIN_UP_SHARE = 1 / 16  # of a long run, if that is more
 _OTHER_ORBITS = 8  # of a grid, that are judged beside the fastest and the most stretched
 _ORBITS_PER_OTHER = 256  # in a small grid, so that this adds little time
-_SLOW_LEAK = 0.01  # what a scheme may add to the logarithm of a length in a run, with no warning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,12 +73,13 @@ class Exponents(Result):
         zero, so that a limit cycle has dimension 1. A forced flow's is that of its sections at a
         fixed phase. Raises ValueError if too few exponents were computed to tell.
         """
-        uncertainty = 2 * self.stderr + _SLOW_LEAK / self.times[-1]
+        unnoticed_leak = LEAK / self.times[-1]  # what a flow's scheme may add with no warning
+        uncertainty = 2 * self.stderr + unnoticed_leak
         rates = np.where(np.abs(self.value) <= uncertainty, 0.0, self.value)
         j = int(np.count_nonzero(rates.cumsum() >= 0))  # volumes of this dimension do not shrink
         if j < len(rates):
-            # The zeros have served to count. The share of one more direction takes the values as
-            # measured, whose errors could carry it a little beyond 0 or 1.
+            # The share of one more direction takes the values as measured, unless all j are only
+            # noise about zero. Their errors could carry it a little beyond 0 or 1.
             growth_of_volume = self.value[:j].sum() if rates[:j].any() else 0.0
             share = growth_of_volume / -self.value[j]
             return float(j + np.clip(share, 0, 1))

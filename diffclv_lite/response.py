@@ -154,7 +154,7 @@ def average(
     run = Run(definition_of(system), steps, x0, spinup, seed)
     run.choose_units()
     ensemble = run.ensemble(observable, executor)
-    (groups,) = ensemble.families([run.motion], run.steps, fewest_groups=2)
+    (groups,) = ensemble.groups_for_each([run.motion], run.steps, fewest_groups=2)
     orbits = ensemble.run(groups)
     group = groups[0]
     fault = unsettled(ensemble, group, orbits) or parents_differ(ensemble, group, orbits, run.steps)

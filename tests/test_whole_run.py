@@ -378,3 +378,20 @@ def test_the_advice_on_scipys_args_works():
         dc.Flow(decay, 0.0, 0.1)
     system = dc.Flow(partial(decay, rate=2.0, level=3.0), 0.0, 0.1)
     assert differences(system, first, "level", 1e4).value == pytest.approx(1)
+
+
+def test_the_first_step_of_differences_takes_its_scale_from_the_x0_of_the_call():
+    system = dc.Map(lambda x, push=0.0: x / 2 + 150 + 100 * np.sin(1e6 * push), 0.0)
+    assert differences(system, first, "push", 1e5, x0=300).value == pytest.approx(2e8, rel=1e-6)
+
+
+def test_space_split_measures_the_attractor_after_the_users_spin_up():
+    def falling(x, s=0.4):
+        return [3 * x[0] + s * np.sin(2 * np.pi * x[0]) / (2 * np.pi), 0.8 * x[1]]
+
+    def response(height):
+        system = dc.Map(falling, [0.1, height], period=[1, None])
+        return dc.linear_response(system, lambda x: np.cos(2 * np.pi * x[0]), "s", 1e5, spinup=2000)
+
+    from_afar, from_nearby = response(1e90), response(1.0)
+    assert abs(from_afar.value - from_nearby.value) < SURE * np.sqrt(2) * from_nearby.stderr

@@ -81,7 +81,8 @@ def unit(vector: Array) -> tuple[Array, Array]:
         return xp.where(vector < 0, -1.0, 1.0), abs(vector[0])
     vanished = _total(vector * vector) < TINY
     first_axis = np.eye(1, len(vector))[0]
-    direction = vector * reciprocal_norm(vector) + xp.where(vanished, first_axis, 0.0)
+    scaled = vector * reciprocal_norm(vector)  # zero if it has vanished, and NaN if it overflows
+    direction = scaled + xp.where(vanished, first_axis, 0.0)
     return direction, xp.where(vanished, 0.0, norm(vector))
 
 
@@ -129,13 +130,17 @@ def qr(A: Array) -> tuple[Array, Array]:
 
 
 def _without_rounding(R: Array) -> Array:
-    """R, with a zero for each diagonal entry that is only the rounding error of the columns."""
+    """R, with a zero for each diagonal entry that is only rounding error.
+
+    Each column is the Jacobian times a unit vector, so its rounding error follows the size of the
+    Jacobian, which the earlier, longer columns show.
+    """
     xp = namespace(R)
     squares = R * R
-    size_so_far = _running_total(_total(squares))  # of the columns up to each
-    negligible = squares < SINGULAR**2 * size_so_far
+    squares_so_far = _running_total(_total(squares))  # in the columns up to each
+    negligible = squares < SINGULAR**2 * squares_so_far
     if is_numeric(R) and not negligible.diagonal().any():
-        return R
+        return R  # the usual case, sooner
     return xp.where(identity(len(R)) == 1, xp.where(negligible, 0.0, R), R)
 
 

@@ -112,7 +112,7 @@ class _Writer:
         return result
 
     def call_vector_form(self, name: str, args: list[str], width: int) -> str:
-        """The same for a function that takes AT_ONCE lanes. Wider arguments go in halves."""
+        """The same for one that takes AT_ONCE lanes. Two or four times as many go in halves."""
         whole = f"<{width} x double>"
         if width == AT_ONCE:
             listed = ", ".join(f"{whole} {a}" for a in args)

@@ -22,7 +22,7 @@ def scalar_forms() -> dict[str, int]:
 
 @cache
 def vector_forms(features: str) -> dict[str, int]:
-    """The same for those that this computer can take of AT_ONCE numbers in one call.
+    """The addresses of the forms that take AT_ONCE numbers in one call, where there are any.
 
     GNU's C library has them for processors with AVX2. They are several times as fast, but may
     differ from the scalar forms in the last two bits.

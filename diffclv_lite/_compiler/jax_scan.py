@@ -32,7 +32,7 @@ MOST_ROWS = 256 if jaxlib.__version__ == "0.11.1" else TABLE_NUMBERS
 class _Loop(NamedTuple):
     function: Callable[[list[Array], Array, int], tuple[Array, Array]]
     output: object  # the shapes of one step's outputs
-    most_steps: int | None  # in one call; None if there are no outputs, to fill the table
+    most_steps: int | None  # in one call, which fill the table; None if there are no outputs
 
 
 def _on_leaves(task: Task) -> Callable[[list[Array], list[Array]], tuple[list[Array], object]]:
@@ -55,23 +55,25 @@ def _compile(task: Task) -> _Loop:
     step, (_, output) = without_repeats(_on_leaves(task), trees.leaves(task.given), state)
     _, unflatten = ravel_pytree(state)
     row_length = sum(leaf.size for leaf in jax.tree.leaves(output))
-    rows = int(np.clip(TABLE_NUMBERS // row_length, FEWEST_ROWS, MOST_ROWS)) if row_length else 0
+    capacity = 0  # rows
+    if row_length:
+        capacity = min(max(TABLE_NUMBERS // row_length, FEWEST_ROWS), MOST_ROWS)
 
     def loop(given: list[Array], flat_state: Array, steps: int) -> tuple[Array, Array]:
         def body(n: int, carried: tuple[Array, Array]) -> tuple[Array, Array]:
             flat_state, table = carried
             after, output = step(given, unflatten(flat_state))
             flat_state, _ = ravel_pytree(after)
-            if rows:
+            if capacity:
                 row, _ = ravel_pytree(output)
                 table = jax.lax.dynamic_update_index_in_dim(
                     table, row, n, axis=0, allow_negative_indices=False
                 )
             return flat_state, table
 
-        return jax.lax.fori_loop(0, steps, body, (flat_state, jnp.zeros((rows, row_length))))
+        return jax.lax.fori_loop(0, steps, body, (flat_state, jnp.zeros((capacity, row_length))))
 
-    return _Loop(jax.jit(loop), output, rows or None)
+    return _Loop(jax.jit(loop), output, capacity or None)
 
 
 def _compiled(task: Task, formula: JaxFormula) -> _Loop:

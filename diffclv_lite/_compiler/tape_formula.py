@@ -131,14 +131,17 @@ class TapeFormula(Formula):
         if kind not in self._loops:
             self._loops[kind] = _evaluation_loop(self, *kind)
 
+        # Lay the numbers out in the order in which that loop reads them.
         given = model.params
-        if model.change is not None:
+        if model.change is not None:  # p may have further entries, which the formula never reads
             given = np.concatenate([given[: self.count], model.change])
-        at_each_point = [x, *directions[1:]]
+        at_each_point = [x]
+        if len(directions) == 2:
+            at_each_point.append(directions[1])  # v
         if self.reads_time:
             at_each_point.append(t[:, None])
         states = x if len(at_each_point) == 1 else np.concatenate(at_each_point, axis=1)
-        rows = [np.ascontiguousarray(u) for u in directions[:1]]
+        rows = [np.ascontiguousarray(directions[0])] if directions else []  # the vectors u
         vectors = rows[0].shape[1] if rows else 1
         results = np.empty((len(x), vectors, self.outputs))
         self._loops[kind].run(given, np.ascontiguousarray(states), rows, [results], len(x), vectors)

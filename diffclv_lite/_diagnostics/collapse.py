@@ -9,13 +9,14 @@ from .._systems import Budget
 from .course import Course
 
 LONGEST_CYCLE = 4096
+SHORT_CYCLE = 16  # such a one is looked for however large the system
 UNSTABLE = 20  # the logarithm of the growth over that many steps; no power of the time gives it
 
 
 def _period(walker: Walker[Point, None]) -> int | None:
     """After how many steps the point returns with the very same bits, if it soon does."""
-    steps = walker.motion.affordable(Budget.MILLISECONDS, fewest=16, most=LONGEST_CYCLE)
-    later = walker.look_ahead(steps + 1, steps + 1).points[1:]
+    steps = walker.motion.affordable(Budget.MILLISECONDS, fewest=SHORT_CYCLE, most=LONGEST_CYCLE)
+    later = walker.copy().advance(steps + 1).states.x[1:]
     x = walker.state.x
     candidates = np.flatnonzero(later[:, 0] == x[0])
     returns = candidates[(later[candidates] == x).all(axis=1)]

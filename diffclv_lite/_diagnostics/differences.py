@@ -156,24 +156,24 @@ def _seen_to_shrink(changes: list[Change], j: int) -> Flags:
 
 def first_roughness(halvings: list[Halving], chosen: int, slope: Array) -> Roughness | None:
     """The first sign that the average is not smooth. `slope` came from the chosen halving."""
-    slopes = [halving.slope for halving in halvings]
-    bends = [halving.bend for halving in halvings]
+    slope_changes = [halving.slope for halving in halvings]
+    bend_changes = [halving.bend for halving in halvings]
     for j in range(1, len(halvings)):
-        rough_slopes = _fails_to_shrink(slopes, j)
+        rough_slopes = _fails_to_shrink(slope_changes, j)
         if rough_slopes.any():
             observable, parameter = np.argwhere(rough_slopes)[0]
             return Roughness(halvings[j].h, observable, parameter)
-        rough_bends = _fails_to_shrink(bends, j)
+        rough_bends = _fails_to_shrink(bend_changes, j)
         if rough_bends.any():
             observable, _ = np.argwhere(rough_bends)[0]
             return Roughness(halvings[j].h, observable, None)
 
     # In a short run only the chosen halving is measured well. If it changes the slope by much, the
     # extrapolation needs some evidence that the changes do shrink.
-    change = slopes[chosen]
+    change = slope_changes[chosen]
     steepest = np.abs(slope).max(axis=1, keepdims=True)  # of each observable's slopes
     sizeable = change.clear() & (change.size > SIZEABLE * steepest)
-    unsupported = sizeable & ~_seen_to_shrink(slopes, chosen)
+    unsupported = sizeable & ~_seen_to_shrink(slope_changes, chosen)
     if unsupported.any():
         observable, parameter = np.argwhere(unsupported)[0]
         return Roughness(halvings[chosen].h, observable, parameter)

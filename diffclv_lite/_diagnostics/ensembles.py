@@ -76,11 +76,11 @@ def parents_differ(ensemble: Ensemble, group: Group, orbits: Orbits, steps: int)
     has been everywhere, as on a slow cycle. So make more parents, and compare their children.
     """
     transient = group.motion.transient
-    if group.length < transient or ensemble.groups(steps, fewest=1) >= PARENTS:
+    if group.length < transient or ensemble.group_count(steps, fewest=1) >= PARENTS:
         return None  # such short orbits always remember, and so many parents have been compared
     if not _may_remember(ensemble, orbits):
         return None
-    (groups,) = ensemble.families([group.motion], steps, fewest_groups=PARENTS)
+    (groups,) = ensemble.groups_for_each([group.motion], steps, fewest_groups=PARENTS)
     length = 2 * math.ceil(max(transient, BRIEF * group.length) / 2)
     (children,) = ensemble.try_out([[other._replace(length=length) for other in groups]])
     return None if children is None else unmixed(ensemble, children, family=GROUP)

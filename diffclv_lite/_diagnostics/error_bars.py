@@ -80,7 +80,7 @@ def error_without_telescoping(waves: Array) -> Array:
     # least if a makes the mean of power / v equal to 1, and only the logarithms then differ.
     a = reciprocals @ power / FITTED_WAVES  # a row for each knee
     constant = power.sum(axis=0) / FITTED_WAVES
-    gain = FITTED_WAVES * np.log(constant / a) + sums_of_logs  # twice that in log(likelihood)
+    gain = FITTED_WAVES * np.log(constant / a) + sums_of_logs  # the fall in that sum
 
     best = gain.argmax(axis=0), np.arange(waves.shape[1])
     return np.where(gain[best] > CONVINCING_GAIN, np.sqrt(a[best]), _scatter(waves))

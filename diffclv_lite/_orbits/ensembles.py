@@ -139,8 +139,8 @@ def _children(parent: Walker[Point, None], span: int, draws: _Draws) -> Starts:
         here = (0 <= rows) & (rows < len(block.states.x))
         points[here] = block.states.x[rows[here]]
 
-    # Step toward a sibling or away from it, so that conserved quantities change both ways. No
-    # coordinate may change sign on the way: it could be a population close to dying out.
+    # Step toward a sibling or away from it, so that conserved quantities change both ways. A
+    # population close to dying out must stay positive, so reverse a move that would cross zero.
     moves = APART * (2 * draws.aside[:, None] - 1) * (np.roll(points, 1, axis=0) - points)
     crosses_zero = (np.sign(points + moves) != np.sign(points)).any(axis=1, keepdims=True)
     return Starts(points + np.where(crosses_zero, -moves, moves), moments.astype(float))
@@ -159,23 +159,21 @@ class Ensemble(NamedTuple):
         """The even number of steps that each orbit takes."""
         return 2 * max(1, math.ceil(steps / (2 * groups * GROUP)))
 
-    def groups(self, steps: int, fewest: int) -> int:
+    def group_count(self, steps: int, fewest: int) -> int:
         wanted = steps // (STEPS_PER_GROUP * self.origin.motion.transient)
         return max(fewest, min(wanted, MOST_GROUPS))
 
-    def families(self, motions: list[Motion], steps: int, fewest_groups: int) -> list[list[Group]]:
+    def groups_for_each(
+        self, motions: list[Motion], steps: int, fewest_groups: int
+    ) -> list[list[Group]]:
         """For each motion, groups that take so many steps together, with the same random draws.
 
-        Each has parents of its own from the origin, since a conserved quantity remembers that.
+        Every parent starts at the origin, under its own motion. A quantity that depends on the
+        parameters, and is conserved, then keeps the value that it has at the user's x0.
         """
-        motion = self.origin.motion
-        count = self.groups(steps, fewest_groups)
+        count = self.group_count(steps, fewest_groups)
         length = self.length(steps, count)
-        usual_span = min(
-            int(PARENT_SHARE * steps),
-            motion.affordable(Budget.HALF_A_SECOND, fewest=LEAST_PARENT_SPAN, most=PARENT_SPAN),
-        )
-        span = max(2 * motion.transient, usual_span, int(LONG_PARENT * length))
+        span = self._span(steps, length)
         random = self.rng.random
         draws = [_Draws(random(GROUP), random(GROUP), random(())) for _ in range(count)]
 
@@ -186,6 +184,16 @@ class Ensemble(NamedTuple):
 
         return [[group(motion, draw) for draw in draws] for motion in motions]
 
+    def _span(self, steps: int, length: int) -> int:
+        """Of each parent, in a run of so many steps whose orbits have that length."""
+        motion = self.origin.motion
+        affordable = motion.affordable(
+            Budget.HALF_A_SECOND, fewest=LEAST_PARENT_SPAN, most=PARENT_SPAN
+        )
+        usual = min(int(PARENT_SHARE * steps), affordable)
+        least = int(motion.transient / LEAD)  # the span whose lead is one transient
+        return max(least, usual, int(LONG_PARENT * length))
+
     def size_of_observable(self, orbits: Orbits) -> Array:
         """Of each entry. Its size at the start counts too, since it may have decayed to nothing."""
         at_start = self.observable.along(self.origin.state.x[None]).value()[0]
@@ -195,11 +203,11 @@ class Ensemble(NamedTuple):
         formula = self.origin.motion.step.formula
         return _joined(run_all([group.run for group in groups], self.executor, formula))
 
-    def try_out(self, families: list[list[Group]]) -> list[Orbits | None]:
+    def try_out(self, group_lists: list[list[Group]]) -> list[Orbits | None]:
         """Run several lists of groups. One in which an orbit escapes gives None."""
-        jobs = [group.run_unless_it_escapes for groups in families for group in groups]
+        jobs = [group.run_unless_it_escapes for groups in group_lists for group in groups]
         results = iter(run_all(jobs, self.executor, self.origin.motion.step.formula))
-        outcomes = [[next(results) for _ in groups] for groups in families]
+        outcomes = [[next(results) for _ in groups] for groups in group_lists]
         return [_joined(parts) if all(parts) else None for parts in outcomes]  # type: ignore[arg-type]
 
 

@@ -30,12 +30,12 @@ class Measured(NamedTuple):
 
 
 def _run_pairs(
-    ensemble: Ensemble, families: list[list[Group]], shares: Array, signs: Array | None
+    ensemble: Ensemble, group_lists: list[list[Group]], shares: Array, signs: Array | None
 ) -> list[Measured | None]:
-    """The families come in pairs, above and below. A rung on which an orbit escapes is None."""
-    outcomes = ensemble.try_out(families)
+    """The lists come in pairs, above and below. A rung on which an orbit escapes is None."""
+    outcomes = ensemble.try_out(group_lists)
     measured: list[Measured | None] = []
-    for h, groups, above, below in zip(shares, families[::2], outcomes[::2], outcomes[1::2]):
+    for h, groups, above, below in zip(shares, group_lists[::2], outcomes[::2], outcomes[1::2]):
         if above is None or below is None:
             measured.append(None)
             continue
@@ -84,10 +84,10 @@ class OneParameter(NamedTuple):
     def measure(self, shares: Array, steps: int) -> list[Measured | None]:
         """Take so many steps on each side of each rung."""
         motions = [self.motion(side * share) for share in shares for side in (1, -1)]
-        families = self.ensemble.families(
+        group_lists = self.ensemble.groups_for_each(
             motions, steps, fewest_groups=math.ceil(FEWEST_JOBS / len(motions))
         )
-        return _run_pairs(self.ensemble, families, shares, signs=None)
+        return _run_pairs(self.ensemble, group_lists, shares, signs=None)
 
 
 class RandomSigns(NamedTuple):
@@ -108,7 +108,8 @@ class RandomSigns(NamedTuple):
         ensemble = self.ensemble
         motion = ensemble.origin.motion
         places = np.array([entry.place for entry in self.entries.entries])
-        count = ensemble.groups(steps, fewest=math.ceil(PAIRS_PER_PARAMETER * len(places) / GROUP))
+        fewest = math.ceil(PAIRS_PER_PARAMETER * len(places) / GROUP)
+        count = ensemble.group_count(steps, fewest)
         signs = ensemble.rng.choice([-1.0, 1.0], (count, GROUP, len(places)))
         points = toward_later_points(
             motion, ensemble.origin.state.x, ensemble.rng.random((count, GROUP))
@@ -123,8 +124,8 @@ class RandomSigns(NamedTuple):
             return Group(motion, ensemble.observable, start, ensemble.spinup, length)
 
         sides = [side * share for share in shares for side in (1, -1)]
-        families = [[group(share, k) for k in range(count)] for share in sides]
-        return _run_pairs(ensemble, families, shares, signs.reshape(-1, len(places)))
+        group_lists = [[group(share, k) for k in range(count)] for share in sides]
+        return _run_pairs(ensemble, group_lists, shares, signs.reshape(-1, len(places)))
 
 
 Design = OneParameter | RandomSigns

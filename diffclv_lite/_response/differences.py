@@ -58,7 +58,7 @@ def by_differences(
     largest = delta
     if largest is None:
         finest = 0.5 ** (rungs - 1)
-        scales = first_steps.Scales.of(along, run.motion)
+        scales = first_steps.Scales.of(along, run.stated_x0)
         largest = np.array(
             [first_steps.first_step(along, scales, entry, finest) for entry in entries.entries]
         )

@@ -7,7 +7,6 @@ import numpy as np
 from .._checks import Array
 from .._compiler import Along
 from .._orbits.start import AT_REST
-from .._systems import Motion
 from .entries import Entry
 
 SHARE = 0.25  # of the parameter's value, or of 1 if that is zero
@@ -48,7 +47,7 @@ class Scales(NamedTuple):
 
     @classmethod
     @np.errstate(all="ignore")
-    def of(cls, along: Along, motion: Motion) -> "Scales":
+    def of(cls, along: Along, stated_x0: Array) -> "Scales":
         points = along.points
         move = np.abs(along.value() - points).mean(axis=0)
         # The move has the derivative dφ - I. Applied to x, that gives the parts which depend on
@@ -61,7 +60,8 @@ class Scales(NamedTuple):
         moving = late_range > np.maximum(STILL_MOVING * np.ptp(points, axis=0), AT_REST * sizes)
         move = np.where(moving, move, parts)
 
-        more_than_a_nudge = (motion.x0 != 0) | (sizes > GROWN * np.abs(points[0]))
+        # A zero in x0 may have been nudged slightly, and that nudge is no evidence of size.
+        more_than_a_nudge = (stated_x0 != 0) | (sizes > GROWN * np.abs(points[0]))
         has_size = more_than_a_nudge & (move > 0)
         return cls(np.where(has_size, parts, np.inf), np.where(has_size, move, np.inf))
 

@@ -68,14 +68,15 @@ def by_space_split(
 
     # Find the unstable directions, on one orbit that is the parent of all the others.
     longest = motion.affordable(Budget.SECONDS, fewest=FEWEST_SURVEY_STEPS, most=SURVEY_STEPS)
-    spun, survey, lead = run.count_unstable(1 if motion.field else motion.dim, longest)
+    most_unstable = 1 if motion.field else motion.dim  # that the formula covers
+    spun, survey, lead = run.count_unstable(most_unstable, longest)
     hyperbolicity.check_directions(survey, motion)
     parent = spun.with_frame(leading(spun.state.Q, survey.unstable))
     if run.spinup is not None:
         # A copy made the survey. The parent is still at x0, with vectors that are mere guesses.
-        parent.skip(survey.steps)
-    points = motion.affordable(Budget.MILLISECONDS, fewest=FEWEST_SEARCH_POINTS, most=SEARCH_POINTS)
-    attractor = parent.look_ahead(points, points)
+        parent.skip(max(run.spinup, survey.steps))
+    count = motion.affordable(Budget.MILLISECONDS, fewest=FEWEST_SEARCH_POINTS, most=SEARCH_POINTS)
+    attractor = parent.look_ahead(count, count)
     extent = float(np.ptp(attractor.points, axis=0).max())
 
     f = motion.observe(observable, parent.state.x)
@@ -118,6 +119,7 @@ def by_space_split(
     undecayed = [
         name for name, entry in zip(names.flat, series.values()) if entry.decay is Decay.NOT_SEEN
     ]
+    # The function must agree with its record at nearby parameters too.
     run.definitions.append(entries.definition.with_params(entries.shifted(_slight(entries))))
     run.close(
         course,
