@@ -13,6 +13,7 @@ from diffclv_lite._compiler import (
     Model,
     Program,
     TapeFormula,
+    assembly,
     c_functions,
     machine,
     scan,
@@ -85,6 +86,17 @@ def test_optimising_changes_no_bit(monkeypatch):
         return dc.self_derivative(dc.systems.warped_torus(), 1000, 1).derivative
 
     assert_array_equal(curvature(0), curvature(10**6))
+
+
+@pytest.mark.parametrize("short_program", [0, 10**6])
+def test_dividing_a_step_into_parts_changes_no_bit(short_program, monkeypatch):
+    def vectors(longest_part):
+        monkeypatch.setattr(tape_scan, "_kept", {})
+        monkeypatch.setattr(assembly, "LONGEST_PART", longest_part)
+        return dc.covariant_vectors(dc.systems.lorenz(), 100, spinup=100).vectors
+
+    monkeypatch.setattr(machine, "SHORT_PROGRAM", short_program)
+    assert_array_equal(vectors(7), vectors(10**6))
 
 
 HENON, OPTIONS = dc.systems.henon(), {"x0": [0.1, 0.1], "spinup": 0}

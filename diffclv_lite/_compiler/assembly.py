@@ -20,6 +20,7 @@ from .program import BINARY, SMOOTH, VANISHED, Program, arguments
 
 PREFIX = "diffclv_"  # of C's functions. LLVM would rewrite ones that it knew, changing last bits.
 VECTOR_PREFIX = "diffclv_vector_"
+LONGEST_PART = 8_000  # operations with no branch; LLVM's time grows far faster than that length
 
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
 _COMPARISONS = {"less": "olt", "less_equal": "ole", "equal": "oeq"}
@@ -212,6 +213,7 @@ class _LoopWriter(_Writer):
         self.changing = _changing_state(program, layout)
         self.repeated = _repeated(program, set(self.changing))
         self.values: dict[int, str] = {}  # the name of each operation's result
+        self.last_part = "next_step"  # the label of the part of the step that is being written
 
     def start_orbit(self) -> list[str]:
         """Load an orbit's state and return it, and do what is the same at every step."""
@@ -229,9 +231,8 @@ class _LoopWriter(_Writer):
     def step(self, initial: list[str]) -> list[str]:
         """Take one step and go back for the next. Return the state after it."""
         self.lines += ["br label %next_step", "next_step:"]
-        self.lines.append("%n = phi i64 [0, %next_orbit], [%steps_done, %next_step]")
         top = len(self.lines)
-        self.lines.append("")  # for the state's phis, which must name results not yet written
+        self.lines.append("")  # for the phis, which must name results not yet written
         self.lines.append("%steps_done = add i64 %n, 1")
         index = self.write("sub i64 %steps, %steps_done") if self.layout.reverse else "%n"
         self.lines.append(f"%place = add i64 %first, {index}")
@@ -244,10 +245,12 @@ class _LoopWriter(_Writer):
         for value, place in zip(outputs, self._entries("out", self.layout.outputs), strict=True):
             self.store(value, *place)  # only now, since the outputs may overwrite the rows
 
-        self.lines[top] = "\n".join(
-            f"{state[i]} = phi {self.number} [{initial[i]}, %next_orbit], [{after[i]}, %next_step]"
-            for i in self.changing
-        )
+        back = f"%{self.last_part}"
+        phis = [f"%n = phi i64 [0, %next_orbit], [%steps_done, {back}]"]
+        for i in self.changing:
+            choices = f"[{initial[i]}, %next_orbit], [{after[i]}, {back}]"
+            phis.append(f"{state[i]} = phi {self.number} {choices}")
+        self.lines[top] = "\n".join(phis)
         self.lines.append("%more_steps = icmp slt i64 %steps_done, %steps")
         self.lines.append("br i1 %more_steps, label %next_step, label %finish")
         return after
@@ -269,9 +272,17 @@ class _LoopWriter(_Writer):
             places += [(start, i) for i in range(size)]
         return places
 
+    def _begin_part(self, label: str) -> None:
+        """Divide a long step, by a branch that is never taken. LLVM would drop a plain jump."""
+        never = self.write("icmp slt i64 %n, 0")
+        self.lines += [f"br i1 {never}, label %exit, label %{label}", f"{label}:"]
+        self.last_part = label
+
     def _operations(self, state: list[str], row: list[tuple[str, int]], in_loop: bool) -> None:
         """Write the operations that belong within the loop over steps, or those before it."""
         for position, operation in enumerate(self.program.operations):
+            if in_loop and (position + 1) % LONGEST_PART == 0:
+                self._begin_part(f"part{position}")
             if self.repeated[position] != in_loop:
                 continue
             match operation:

@@ -24,7 +24,7 @@ from .program import Program
 # long program runs unoptimised until it has taken enough steps to repay the wait.
 SHORT_PROGRAM = 5_000
 STEPS_THAT_REPAY = 20  # times its length
-LONGEST_OPTIMISED = 50_000  # the wait grows faster than the length, and Ctrl-C cannot end it
+LONGEST_OPTIMISED = 50_000  # the wait is then some seven seconds, and Ctrl-C cannot end it
 
 _FLOAT = np.dtype(float)
 _first_byte = ctypes.c_char.from_buffer
