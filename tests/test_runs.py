@@ -251,3 +251,14 @@ def test_ctrl_c_stops_an_endless_run_within_a_few_blocks(monkeypatch, request, a
     with pytest.raises(KeyboardInterrupt):
         analysis(systems.circle(), 1e13)
     assert next(blocks) < 10_000  # of some 1e8
+
+
+def test_a_very_long_run_keeps_its_sample_whole_and_in_few_pieces():
+    from diffclv_lite._orbits.sampling import MOST_PIECES, Sampler
+
+    blocks, length = 4096, 1000
+    sampler = Sampler(dc.systems.circle()._motion, blocks * length)
+    for first in range(0, blocks * length, length):
+        sampler.add(first, np.arange(first, first + length, dtype=float)[:, None])
+        assert len(sampler.waiting) <= MOST_PIECES
+    assert sampler.sample().along.points.ravel().tolist() == list(range(0, blocks * length, length))

@@ -104,7 +104,7 @@ class Group(NamedTuple):
 
     def _average(self, tally: _Tally, steps: int, done: int) -> tuple[_Tally, Array]:
         given = self.motion.step, self.observable, self.motion.clock
-        work = LANES * (self.motion.step.formula.work + self.observable.formula.work)
+        work = GROUP * (self.motion.step.formula.work + self.observable.formula.work)
         zeros = np.zeros_like(tally.total)
         mean = zeros
         for start, stop in blocks(steps, max(16, BLOCK_WORK // work), None):

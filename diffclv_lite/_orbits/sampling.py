@@ -22,6 +22,7 @@ MOST_POINTS = 4096
 CANDIDATES = 4  # at least so many are considered for each point of a flow that is taken
 LONGEST_SPAN = 32  # steps between a flow's candidates; the speed is measured over one span
 MOST_WAITING = 2**16  # numbers in the candidates, before some are chosen and the rest dropped
+MOST_PIECES = 32  # in a very long run, thousands of blocks each give a single candidate
 GOLDEN = 0.6180339887  # its multiples, less their whole parts, are spread evenly and never repeat
 
 
@@ -65,6 +66,8 @@ class Sampler:
         rows = np.arange(start, len(points), self.span)
         if len(rows):
             self.waiting.append(_Points(first + rows, points[rows], vectors[rows]))
+        if len(self.waiting) > MOST_PIECES:
+            self.waiting = [trees.concatenate(self.waiting)]
         if sum(piece.points.size + piece.vectors.size for piece in self.waiting) > MOST_WAITING:
             self._choose()
 

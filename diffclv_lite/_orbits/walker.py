@@ -17,7 +17,7 @@ from .jobs import blocks
 
 ESCAPED = 1e100  # a coordinate beyond this has left for infinity
 BLOCK_NUMBERS = 2**18  # so that a block fits in the processor's cache
-BLOCK_WORK = 2**27  # operations, so that a block takes a fraction of a second
+BLOCK_WORK = 2**29  # operations, so that a block takes a fraction of a second
 SHORTEST_BLOCK = 32  # steps
 STORED_BLOCK = 2**17
 

@@ -1,11 +1,12 @@
 """How time and memory grow with the dimension and with the number of steps."""
 
 import inspect
+import warnings
 from functools import partial
 from typing import Any
 
 import numpy as np
-from measure import STEPS, duration, fastest, peak_memory, table, verdict
+from measure import STEPS, duration, fastest, in_turns, peak_memory, table, verdict
 from startup import time_of_process
 
 import diffclv_lite as dc
@@ -32,6 +33,15 @@ dc.self_derivative(system, 10_000)
 """
 
 
+def cost_of_step(analysis: Any, steps: int) -> float:
+    """From the difference between two runs. Their spin-up is cut short, or it would drown that."""
+    few = steps // 10
+    with warnings.catch_warnings(action="ignore"):
+        runs = [lambda _, n=n: analysis(n, spinup=2000) for n in (steps, few)]
+        long, short = in_turns(runs, steps, rounds=3)
+    return (long - short) / (steps - few)
+
+
 def dimension() -> None:
     seconds = time_of_process(FIRST_RESULTS)
     table(
@@ -44,17 +54,11 @@ def dimension() -> None:
     systems, rows = [lorenz96(dim) for dim in DIMENSIONS], []
     lengths = 40 * STEPS // np.array(DIMENSIONS)  # results of one size, so memory weighs alike
     for name, analysis in {
-        "`lyapunov_exponents`, `count=1`": partial(dc.lyapunov_exponents, count=1, spinup=2000),
+        "`lyapunov_exponents`, `count=1`": partial(dc.lyapunov_exponents, count=1),
         "`covariant_vectors`, `count=1`": partial(dc.covariant_vectors, count=1),
         "`self_derivative`": dc.self_derivative,
     }.items():
-        short, long = (
-            np.array(
-                [fastest(partial(analysis, s), n, 0.3, repeats=3)[0] for s, n in zip(systems, ns)]
-            )
-            for ns in (lengths // 10, lengths)
-        )
-        costs = (long - short) / (lengths - lengths // 10)
+        costs = [cost_of_step(partial(analysis, s), n) for s, n in zip(systems, lengths)]
         power = np.polyfit(np.log(DIMENSIONS), np.log(costs), 1)[0]
         rows.append([name, *map(duration, costs), f"{power:.2f}", verdict("linear", power < 1.25)])
     table(
