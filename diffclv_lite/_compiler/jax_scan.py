@@ -24,7 +24,7 @@ from .scan import Given, Output, Row, State, Task
 
 MOST_KEPT = 32  # compiled loops for one formula
 TABLE_NUMBERS = 2**18  # so that the table fits in the processor's cache
-FEWEST_ROWS = 8
+FEWEST_ROWS = 32  # as many as the shortest block of a run, since each call has its cost
 # One release copies the whole table whenever a short row is written, so there it must be small.
 MOST_ROWS = 256 if jaxlib.__version__ == "0.11.1" else TABLE_NUMBERS
 

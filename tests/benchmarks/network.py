@@ -67,7 +67,7 @@ def exponents() -> None:
         run = partial(dc.lyapunov_exponents, network(matrix, GAIN, dt), count=count, spinup=SPINUP)
         with warnings.catch_warnings(action="ignore"):  # the runs are short
             values, found = scan_run(STEPS), run(STEPS)
-            theirs, ours = in_turns([scan_run, run], STEPS, rounds=2)
+            theirs, ours = in_turns([scan_run, run], STEPS, rounds=4)
         same = np.abs(values - found.value) < 5 * np.sqrt(2) * found.stderr
         require(same.all(), f"the scan finds {values}, and {OURS} {found}")
         times = [duration(theirs), duration(ours), f"{ours / theirs:.2f}"]
@@ -94,7 +94,7 @@ def henon() -> None:
     system = dc.Map(lambda x: [x[1] + 1 - 1.4 * x[0] ** 2, 0.3 * x[0]], [0.1, 0.1], backend="jax")
     rows = []
     for analysis in dc.lyapunov_exponents, dc.covariant_vectors, dc.self_derivative:
-        seconds = fastest(partial(analysis, system), 200_000)[0] / 200_000
+        seconds = fastest(partial(analysis, system), 200_000, budget=3.0)[0] / 200_000
         rows.append([f"`{analysis.__name__}`", duration(seconds), verdict("1 µs", seconds < 1e-6)])
     table(
         "The Hénon map with JAX",
