@@ -194,7 +194,7 @@ def test_a_flow_multiplies_by_its_matrix_once_for_each_stage_and_vector():
     (loop,) = motion.step.formula.compiled.values()
     with double_precision():
         given = trees.leaves((motion.step, motion.clock))
-        code = loop.function.lower(given, np.zeros(1 + trees.size(walker.state)), 1).as_text()
+        code = loop.function.lower(given, [np.zeros(()), *walker.state], 1).as_text()
     assert code.count("dot_general") == 4 * 2
 
 

@@ -3,8 +3,8 @@
 The loop is `jax.lax.fori_loop`, whose number of steps may change from call to call. `jax.lax.scan`
 would be compiled again for every new length, and a spin-up alone has a dozen.
 
-Each array that a loop carries costs time at every step. So the whole state travels as one flat
-array, and all the outputs of a step go into one row of a table.
+Each array that a loop writes into costs time at every step, so all the outputs of a step go into
+one row of one table.
 """
 
 from collections.abc import Callable
@@ -30,7 +30,7 @@ MOST_ROWS = 256 if jaxlib.__version__ == "0.11.1" else TABLE_NUMBERS
 
 
 class _Loop(NamedTuple):
-    function: Callable[[list[Array], Array, int], tuple[Array, Array]]
+    function: Callable[[list[Array], list[Array], int], tuple[list[Array], Array]]
     output: object  # the shapes of one step's outputs
     most_steps: int | None  # in one call, which fill the table; None if there are no outputs
 
@@ -50,28 +50,30 @@ def _on_leaves(task: Task) -> Callable[[list[Array], list[Array]], tuple[list[Ar
     return jax.vmap(step, in_axes=(None, -1), out_axes=-1) if task.lanes else step
 
 
+def _arrays(tree: object) -> list[Array]:
+    return [np.asarray(leaf, dtype=float) for leaf in trees.leaves(tree)]
+
+
 def _compile(task: Task) -> _Loop:
-    state = [np.asarray(leaf, dtype=float) for leaf in trees.leaves(task.state)]
-    step, (_, output) = without_repeats(_on_leaves(task), trees.leaves(task.given), state)
-    _, unflatten = ravel_pytree(state)
+    examples = trees.leaves(task.given), _arrays(task.state)
+    step, (_, output) = without_repeats(_on_leaves(task), *examples)
     row_length = sum(leaf.size for leaf in jax.tree.leaves(output))
     capacity = 0  # rows
     if row_length:
         capacity = min(max(TABLE_NUMBERS // row_length, FEWEST_ROWS), MOST_ROWS)
 
-    def loop(given: list[Array], flat_state: Array, steps: int) -> tuple[Array, Array]:
-        def body(n: int, carried: tuple[Array, Array]) -> tuple[Array, Array]:
-            flat_state, table = carried
-            after, output = step(given, unflatten(flat_state))
-            flat_state, _ = ravel_pytree(after)
+    def loop(given: list[Array], state: list[Array], steps: int) -> tuple[list[Array], Array]:
+        def body(n: int, carried: tuple[list[Array], Array]) -> tuple[list[Array], Array]:
+            state, table = carried
+            state, output = step(given, state)
             if capacity:
                 row, _ = ravel_pytree(output)
                 table = jax.lax.dynamic_update_index_in_dim(
                     table, row, n, axis=0, allow_negative_indices=False
                 )
-            return flat_state, table
+            return state, table
 
-        return jax.lax.fori_loop(0, steps, body, (flat_state, jnp.zeros((capacity, row_length))))
+        return jax.lax.fori_loop(0, steps, body, (state, jnp.zeros((capacity, row_length))))
 
     return _Loop(jax.jit(loop), output, capacity or None)
 
@@ -105,11 +107,11 @@ def run(task: Task[Given, State, Row, Output], formula: JaxFormula) -> tuple[Sta
             outputs = jax.tree.map(lambda row: np.empty((task.steps, *row.shape)), loop.output)
         arrays = trees.leaves(outputs)
         given = trees.leaves(task.given)
-        state = trees.packed(trees.leaves(task.state))
+        state = _arrays(task.state)
         done = 0
         while done < task.steps:
             steps = min(loop.most_steps or task.steps, task.steps - done)
             state, table = loop.function(given, state, steps)
             _share_out(np.asarray(table), [array[done : done + steps] for array in arrays])
             done += steps
-        return trees.unpacked(np.array(state), like=task.state), outputs
+        return trees.with_leaves(task.state, (np.array(leaf)[()] for leaf in state)), outputs
