@@ -1,7 +1,7 @@
 /* Ginelli's two passes, written by hand for one system: Henon's if M is 2, and Lorenz's if 3.
 
    It has no spin-up and no checks, and its Gram-Schmidt assumes a Jacobian that is well conditioned.
-   So it shows how fast one core can follow one orbit at all. Row j of a matrix here is vector j. */
+   So it shows what the two recursions alone cost. Row j of a matrix here is vector j. */
 
 #include <math.h>
 #include <stddef.h>
