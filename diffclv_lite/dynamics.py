@@ -49,7 +49,8 @@ class _System:
         return other
 
     def __deepcopy__(self, copied: dict[int, object]) -> Self:
-        other = copied[id(self)] = self.__copy__()  # the inside never changes, so it is shared
+        other = self.__copy__()  # the inside never changes, so it is shared
+        copied[id(self)] = other  # in case something attached refers back to the system
         vars(other).update(copy.deepcopy(self._users_own(), copied))
         return other
 

@@ -6,7 +6,6 @@ has none yet, so choices are made with `where`.
 
 import sys
 from collections.abc import Callable
-from functools import lru_cache
 from itertools import accumulate
 from types import ModuleType
 from typing import TypeVar
@@ -41,14 +40,6 @@ def _suits_a_routine(array: Array) -> bool:
 def namespace(array: object) -> ModuleType:
     """The module whose functions suit the array. NumPy's suit symbols too."""
     return sys.modules["jax.numpy"] if is_jax(array) else np
-
-
-@lru_cache(maxsize=8)
-def identity(m: int) -> Array:
-    """The identity matrix, made only once. It cannot be written to."""
-    matrix = np.eye(m)
-    matrix.flags.writeable = False
-    return matrix
 
 
 def each(function: Callable[..., Result], *stacks: object) -> Result:
@@ -141,7 +132,9 @@ def _without_rounding(R: Array) -> Array:
     negligible = squares < SINGULAR**2 * squares_so_far
     if is_numeric(R) and not negligible.diagonal().any():
         return R  # the usual case, sooner
-    return xp.where(identity(len(R)) == 1, xp.where(negligible, 0.0, R), R)
+    cleared = xp.where(negligible, 0.0, R)
+    on_diagonal = np.eye(len(R), dtype=bool)
+    return xp.where(on_diagonal, cleared, R)
 
 
 def _householder(A: Array) -> tuple[Array, Array]:

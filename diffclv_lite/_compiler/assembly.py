@@ -299,7 +299,7 @@ class _LoopWriter(_Writer):
             self.values[position] = value
 
 
-def loop_text(program: Program, layout: Layout, vector_forms: Collection[str] = ()) -> str:
+def loop_text(program: Program, layout: Layout, vector_forms: Collection[str]) -> str:
     """The module that defines `loop`. The program's outputs are the next state, then the rest.
 
     `vector_forms` names the functions of C that are to be called on several lanes at once.

@@ -31,8 +31,9 @@ def _merged(record: Jaxpr) -> Jaxpr:
 
     for operation in record.eqns:
         inputs = current(operation.invars)
-        key = operation.primitive, tuple(operation.params.items()), tuple(map(_identity, inputs))
-        if key in results and not operation.effects:  # such as printing
+        settings = tuple(operation.params.items())  # such as the axis of a sum
+        key = operation.primitive, settings, tuple(map(_identity, inputs))
+        if key in results and not operation.effects:  # one that prints must do so each time
             stand_ins.update(zip(operation.outvars, results[key]))
         else:
             kept.append(operation.replace(invars=inputs))

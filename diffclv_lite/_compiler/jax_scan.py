@@ -32,7 +32,7 @@ MOST_ROWS = 256 if jaxlib.__version__ == "0.11.1" else TABLE_NUMBERS
 class _Loop(NamedTuple):
     function: Callable[[list[Array], list[Array], int], tuple[list[Array], Array]]
     output: object  # the shapes of one step's outputs
-    most_steps: int | None  # in one call, which fill the table; None if there are no outputs
+    capacity: int  # the rows of its table; 0 if there are no outputs
 
 
 def _on_leaves(task: Task) -> Callable[[list[Array], list[Array]], tuple[list[Array], object]]:
@@ -75,7 +75,7 @@ def _compile(task: Task) -> _Loop:
 
         return jax.lax.fori_loop(0, steps, body, (state, jnp.zeros((capacity, row_length))))
 
-    return _Loop(jax.jit(loop), output, capacity or None)
+    return _Loop(jax.jit(loop), output, capacity)
 
 
 def _compiled(task: Task, formula: JaxFormula) -> _Loop:
@@ -108,10 +108,9 @@ def run(task: Task[Given, State, Row, Output], formula: JaxFormula) -> tuple[Sta
         arrays = trees.leaves(outputs)
         given = trees.leaves(task.given)
         state = _arrays(task.state)
-        done = 0
-        while done < task.steps:
-            steps = min(loop.most_steps or task.steps, task.steps - done)
-            state, table = loop.function(given, state, steps)
-            _share_out(np.asarray(table), [array[done : done + steps] for array in arrays])
-            done += steps
+        per_call = loop.capacity or max(task.steps, 1)  # with no table to fill, one call will do
+        for start in range(0, task.steps, per_call):
+            stop = min(start + per_call, task.steps)
+            state, table = loop.function(given, state, stop - start)
+            _share_out(np.asarray(table), [array[start:stop] for array in arrays])
         return trees.with_leaves(task.state, (np.array(leaf)[()] for leaf in state)), outputs

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Array, ArrayLike, all_finite
 from .._errors import Undefined
-from .arrays import identity, is_numeric, namespace
+from .arrays import is_numeric, namespace
 from .formula import Formula
 
 
@@ -98,7 +98,7 @@ class Along(NamedTuple):
 
     def jacobians(self) -> Array:
         n, m = self.points.shape
-        return self._derivative([identity(m)[None].repeat(n, axis=0)]).swapaxes(1, 2)
+        return self._derivative([np.eye(m)[None].repeat(n, axis=0)]).swapaxes(1, 2)
 
     def second(self, u: Array, v: Array) -> Array:
         """d²φ(u, v), where both are (n, m)."""

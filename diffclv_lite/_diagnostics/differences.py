@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array
-from .error_bars import TINY, Estimate, Flags, beyond_chance, error_of_ensemble
+from .._compiler.arrays import TINY
+from .error_bars import Estimate, Flags, beyond_chance, error_of_ensemble
 
 ROUNDING = 1e-13  # of an average, at the most
 USUAL_ROUNDING = 0.1  # of that bound
@@ -84,7 +85,8 @@ def halvings_of(ladder: list[Rung]) -> list[Halving]:
 def choose(halvings: list[Halving]) -> int:
     """The first rung below those whose halving clearly changes a slope; the second, if greatly."""
     rung = 0
-    for j, (_, change, _) in enumerate(halvings):
+    for j, halving in enumerate(halvings):
+        change = halving.slope
         largest = (change.size / change.error).max()
         if largest > GREAT * change.sure():
             rung = j + 2

@@ -82,8 +82,10 @@ def error_without_telescoping(waves: Array) -> Array:
     constant = power.sum(axis=0) / FITTED_WAVES
     gain = FITTED_WAVES * np.log(constant / a) + sums_of_logs  # the fall in that sum
 
-    best = gain.argmax(axis=0), np.arange(waves.shape[1])
-    return np.where(gain[best] > CONVINCING_GAIN, np.sqrt(a[best]), _scatter(waves))
+    best_knee = gain.argmax(axis=0)  # for each column
+    columns = np.arange(waves.shape[1])
+    convincing = gain[best_knee, columns] > CONVINCING_GAIN
+    return np.where(convincing, np.sqrt(a[best_knee, columns]), _scatter(waves))
 
 
 def stays_correlated(waves: Array) -> Flags:

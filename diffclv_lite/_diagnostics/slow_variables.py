@@ -10,9 +10,10 @@ from functools import partial
 import numpy as np
 
 from .._checks import Array
+from .._compiler.arrays import TINY
 from .._orbits.ensembles import GROUP, Ensemble, Group, Orbits, Starts
 from .._systems import Motion
-from .error_bars import TINY, Estimate, Flags, beyond_chance, error_of_mean
+from .error_bars import Estimate, Flags, beyond_chance, error_of_mean
 
 ROUNDING = 1e-9  # of a quantity's size: a smaller change means nothing
 STEADY = 8  # standard errors by which the orbits agree that a coordinate has moved
@@ -89,7 +90,9 @@ def slow_variable(ensemble: Ensemble, group: Group, orbits: Orbits) -> str | Non
             return None
         entry = which_entry(changing)
 
-    j = np.argmax(np.abs(move) / (sizes + np.abs(move) + TINY))  # it has moved most for its size
+    distances = np.abs(move)
+    for_their_size = distances / (sizes + distances + TINY)  # at most 1, even if a size is zero
+    j = for_their_size.argmax()
     return (
         f"The run drifts: the orbits' averages{entry} depend on a slow variable that has not "
         f"settled. Coordinate {j} is still moving the same way in all the orbits, by "

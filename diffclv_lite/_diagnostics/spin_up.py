@@ -60,8 +60,8 @@ def unstable_rates(neutral: int) -> Rates:
     """The rates that settle the number of unstable directions, beside so many neutral ones."""
 
     def seems_positive(exponent: Array) -> bool:
-        mean, error = _estimate(exponent)
-        return bool(mean > ROUNDING and mean - SURE * error > WELL_MEASURED * mean)
+        mean = exponent.mean()
+        return mean > ROUNDING and at_least(exponent) > WELL_MEASURED * mean
 
     def rates(exponents: Array) -> list[Array]:
         u = max(1, sum(map(seems_positive, exponents)))

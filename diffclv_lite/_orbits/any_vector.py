@@ -67,7 +67,9 @@ def _bends(block: Revisit, i: int) -> Array:
     return block.along.finite(block.along.second(V, V))
 
 
-def _alpha_step(_: None, no_state: None, row: tuple) -> tuple[None, Array]:
+def _alpha_step(
+    _: None, no_state: None, row: tuple[Stored, Array, Array, Array, Array]
+) -> tuple[None, Array]:
     phi, V, W, V_next, z = row
     _W_next, alpha = next_derivative(phi, NOWHERE, V, W, V_next, z)
     return no_state, alpha

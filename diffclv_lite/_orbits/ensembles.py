@@ -19,6 +19,7 @@ from .walker import BLOCK_WORK, Walker, check_bounded
 
 GROUP = 4 * LANES  # orbits in one job
 MOST_GROUPS = 64
+FEWEST_BLOCK_STEPS = 16  # however slow the system, since each block has its cost
 STEPS_PER_GROUP = 2**12  # transients, so that a group's spin-up costs under 1% of its time
 
 # A group starts from points of one parent orbit. The parent first takes a lead, to leave x0 behind,
@@ -107,7 +108,7 @@ class Group(NamedTuple):
         work = GROUP * (self.motion.step.formula.work + self.observable.formula.work)
         zeros = np.zeros_like(tally.total)
         mean = zeros
-        for start, stop in blocks(steps, max(16, BLOCK_WORK // work), None):
+        for start, stop in blocks(steps, max(FEWEST_BLOCK_STEPS, BLOCK_WORK // work), None):
             fresh = tally._replace(total=zeros)  # a short sum loses fewer digits
             tally, _ = scan(_tally_step, given, fresh, stop - start, lanes=GROUP, fuse=True)
             mean = mean + tally.total / steps

@@ -18,6 +18,7 @@ from .._systems import Budget, Motion
 
 STEPS_PER_POINT = 256  # testing a point costs some five steps, so this adds 2% to a long run
 FEWEST_POINTS = 16
+MOST_FREE_POINTS = 512  # that even a short run takes, if its step is cheap
 MOST_POINTS = 4096
 CANDIDATES = 4  # at least so many are considered for each point of a flow that is taken
 LONGEST_SPAN = 32  # steps between a flow's candidates; the speed is measured over one span
@@ -42,7 +43,9 @@ class Sampler:
     """Takes points from the blocks of a run of so many steps."""
 
     def __init__(self, motion: Motion, steps: int) -> None:
-        at_no_cost = motion.affordable(Budget.MICROSECONDS, fewest=FEWEST_POINTS, most=512)
+        at_no_cost = motion.affordable(
+            Budget.MICROSECONDS, fewest=FEWEST_POINTS, most=MOST_FREE_POINTS
+        )
         count = min(max(steps // STEPS_PER_POINT, at_no_cost), MOST_POINTS)
         self.motion = motion
         if motion.field:

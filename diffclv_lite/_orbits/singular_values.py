@@ -28,7 +28,8 @@ def log_singular_values(T: Array, logs: Array) -> Array:
                 rotated = True
         if not rotated:
             break
-    return -np.sort(-np.where(logs <= LOG_OF_ZERO, -np.inf, logs), axis=0)
+    logs[logs <= LOG_OF_ZERO] = -np.inf
+    return -np.sort(-logs, axis=0)  # in falling order, with any NaN last
 
 
 def _rounds(m: int) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -47,7 +47,7 @@ def _sums_of_logarithms(stretch: Array, starts: Array) -> Array:
     begins_a_product = np.zeros(len(stretch), dtype=bool)
     begins_a_product[::FACTORS] = True
     begins_a_product[starts] = True
-    (cuts,) = begins_a_product.nonzero()
+    cuts = np.flatnonzero(begins_a_product)
     logarithms = np.log(np.multiply.reduceat(stretch.T, cuts, axis=1))
     if np.abs(logarithms).max() < SAFE_LOGARITHM:
         return np.add.reduceat(logarithms, cuts.searchsorted(starts), axis=1).T

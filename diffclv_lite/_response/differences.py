@@ -76,7 +76,7 @@ def by_differences(
     stderr = np.empty(names.shape)
     used = np.empty(len(largest))
     messages: list[str | None] = []
-    outcomes = []
+    tested: list[Measured] = []
     steps_each = run.steps // len(designs)
     may_choose = delta is None
     for design in designs:
@@ -86,7 +86,7 @@ def by_differences(
         stderr[:, moved] = outcome.slope.error / largest[moved]
         used[moved] = outcome.h * largest[moved]
         messages.append(message)
-        outcomes.append(outcome)
+        tested.append(outcome.half)
 
     # The function must agree with its record at the trial values too.
     free = np.array([entry.place is not None for entry in entries.entries])
@@ -94,8 +94,8 @@ def by_differences(
         entries.definition.with_params(entries.shifted(np.where(free, used / 2, 0)))
     )
     # The closing tests are of the system, and every design stays near it, so one design will do.
-    _, group, orbits = outcomes[-1].half
-    run.close_ensemble(group, orbits, *messages)
+    last = tested[-1]
+    run.close_ensemble(last.group, last.orbits, *messages)
     return Slopes(value, stderr, used, observable_shape(ensemble.observable))
 
 
@@ -114,18 +114,18 @@ def _settle(
 ) -> tuple[Outcome, str | None]:
     """Descend the ladder, and find the cause if the slope does not settle."""
     outcome = _descend(design, rungs, steps, may_choose)
-    _, group, orbits = outcome.half
+    half = outcome.half
     if outcome.roughness is None:
-        fault = _concerning(design, unsettled(design.ensemble, group, orbits))
+        fault = _concerning(design, unsettled(design.ensemble, half.group, half.orbits))
         return outcome, _lost(design, outcome, along) or fault
 
     # A variable that rests at the system's own parameters is set moving most by the largest step.
-    for measured in outcome.half, outcome.trials[0]:
+    for measured in half, outcome.trials[0]:
         if slow := slow_variable(design.ensemble, measured.group, measured.orbits):
             return outcome, _concerning(design, slow)
 
     # Start again from the attractor itself, in case the trial values sent x0 to another.
-    settled = design.ensemble.origin.copy().skip(LONG_TRANSIENT * group.motion.transient)
+    settled = design.ensemble.origin.copy().skip(LONG_TRANSIENT * half.group.motion.transient)
     on_attractor = design._replace(ensemble=design.ensemble._replace(origin=settled))
     if _leads_elsewhere(on_attractor, outcome.trials, steps, rungs):
         again = _descend(on_attractor, rungs, steps, may_choose)

@@ -153,10 +153,8 @@ def _starts(
     wanted = min(max(run.steps // STEPS_PER_ORBIT, FEWEST_ORBITS), MOST_ORBITS)
     orbits = LANES * (wanted // LANES)
     # The starts cover at least the time in which the recursions forget, so they differ in earnest.
-    span = max(
-        plan.motion.affordable(Budget.A_BLINK, fewest=FEWEST_SIDE_STEPS, most=PARENT_STEPS),
-        settling,
-    )
+    affordable = plan.motion.affordable(Budget.A_BLINK, fewest=FEWEST_SIDE_STEPS, most=PARENT_STEPS)
+    span = max(affordable, settling)
     course = follow(parent.copy(), span)
     shifts = SHIFT * extent * run.rng.standard_normal(orbits + LANES)
     *groups, spare = space_split.starts_along(parent, plan.question, span // orbits, shifts)
@@ -172,12 +170,12 @@ def _sum_along_orbits(
     plan: Plan, starts: _Starts, length: int, executor: Executor | None
 ) -> tuple[Averages, Peaks]:
     """Each orbit's averages over `length` lags, and the peaks of g in all of them."""
-    groups, for_the_tail = starts
+    groups = starts.for_the_sums
     steps = LANES * len(groups) * (length + plan.window.size) * plan.window.stride
     enough = plan.motion.affordable(Budget.A_BLINK, fewest=FEWEST_SIDE_STEPS, most=TAIL_VALUES)
     wanted = enough - steps // plan.excursion
 
-    jobs: list = [partial(space_split.more_peaks, plan, for_the_tail, wanted)]
+    jobs: list = [partial(space_split.more_peaks, plan, starts.for_the_tail, wanted)]
     jobs += [partial(space_split.orbit_averages, plan, start, length) for start in groups]
     peaks, *results = run_all(jobs, executor, plan.motion.step.formula)
     for _, more in results:
